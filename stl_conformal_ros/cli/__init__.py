@@ -1,0 +1,1 @@
+"""The `stl-conformal` command, one verb a file."""

@@ -1,0 +1,61 @@
+"""The whole configuration. Every key has a default."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from stl_conformal_ros.config.schema import ConfigError, from_plain, limited, positive, probability
+from stl_conformal_ros.config.search import SearchConfig
+from stl_conformal_ros.config.shapes import read_regions, write_regions
+from stl_conformal_ros.config.source import SourceConfig
+from stl_conformal_ros.errors import UserError
+from stl_conformal_ros.files import PathLike
+from stl_conformal_ros.stl.formula import FormulaError
+from stl_conformal_ros.stl.parser import parse
+from stl_conformal_ros.stl.regions import Regions
+
+
+@dataclass(frozen=True, kw_only=True)
+class TracksConfig:
+    gap: float = positive(1.0)
+    horizon: float | None = positive(None)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Config:
+    """The settings of a run, named as in the YAML file."""
+
+    alpha: float = probability(0.1)
+    period: float = limited(0.2, "at least 0.001 (seconds)", lambda value: value >= 0.001)
+    guarantee: Literal["track", "look"] = "track"
+    source: SourceConfig = field(default_factory=SourceConfig)
+    tracks: TracksConfig = field(default_factory=TracksConfig)
+    regions: Regions = field(
+        default_factory=dict, metadata={"read": read_regions, "write": write_regions}
+    )
+    atoms: Mapping[str, str] = field(default_factory=dict)
+    search: SearchConfig = field(default_factory=SearchConfig)
+    formula: str | None = None
+
+    def __post_init__(self) -> None:
+        texts = {f"atoms.{name}": text for name, text in self.atoms.items()}
+        if self.formula is not None:
+            texts["formula"] = self.formula
+        for key, text in texts.items():
+            try:
+                parse(text, regions=self.regions)
+            except FormulaError as error:
+                raise ConfigError(f"{key!r}: {error}") from error
+
+
+def load_config(source: PathLike | Mapping[str, object]) -> Config:
+    """Read and check a configuration, from a YAML file or a mapping of the same shape."""
+    if isinstance(source, Mapping):
+        return from_plain(Config, source)
+    from stl_conformal_ros.config.yaml_file import read_yaml  # the live node needs no YAML
+
+    plain = read_yaml(source)
+    try:
+        return from_plain(Config, plain)
+    except UserError as error:
+        raise ConfigError(f"{source}: {error}") from error

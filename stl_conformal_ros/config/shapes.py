@@ -1,0 +1,51 @@
+"""Regions as a configuration writes them."""
+
+from typing import Any
+
+from stl_conformal_ros.config.schema import ConfigError, read_mapping, read_value, to_plain
+from stl_conformal_ros.errors import suggest
+from stl_conformal_ros.stl.regions import Box, Circle, Point, Polygon, Region, RegionError, Regions
+
+_SHAPES = ("box", "polygon", "circle")
+
+
+def read_regions(plain: object, key: str) -> Regions:
+    """Read a mapping of names to shapes."""
+    regions = {}
+    for name, shape in read_mapping(plain, key).items():
+        try:
+            regions[name] = _read_region(shape, f"{key}.{name}")
+        except RegionError as error:
+            raise ConfigError(f"Region {name!r}: {error}.") from error
+    return regions
+
+
+def write_regions(regions: Regions) -> dict[str, Any]:
+    """Write regions as `read_regions` reads them."""
+    return {name: _write_region(region) for name, region in regions.items()}
+
+
+def _read_region(plain: object, key: str) -> Region:
+    shapes = read_mapping(plain, key)
+    if len(shapes) != 1:
+        raise RegionError("give exactly one of 'box', 'polygon' and 'circle'")
+    [(shape, value)] = shapes.items()
+    key = f"{key}.{shape}"
+    if shape == "box":
+        return Box(*read_value(tuple[float, float, float, float], value, key))
+    if shape == "polygon":
+        return Polygon(read_value(tuple[Point, ...], value, key))
+    if shape != "circle":
+        raise ConfigError(f"Unknown key {key!r}. {suggest(shape, _SHAPES)}")
+    if any(read_mapping(value, key).get(name) is None for name in ("center", "radius")):
+        raise RegionError("write a circle as {center: [x, y], radius: r}")
+    circle: Circle = read_value(Circle, value, key)
+    return circle
+
+
+def _write_region(region: Region) -> dict[str, Any]:
+    if isinstance(region, Box):
+        return {"box": [region.x0, region.y0, region.x1, region.y1]}
+    if isinstance(region, Polygon):
+        return {"polygon": to_plain(region.corners)}
+    return {"circle": to_plain(region)}

@@ -1,0 +1,181 @@
+"""The formula tree. Nodes are immutable and compare by value."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from stl_conformal_ros.errors import UserError
+
+
+class FormulaError(UserError):
+    """A formula that cannot be parsed, or that names something unknown."""
+
+
+@dataclass(frozen=True)
+class Number:
+    value: float
+
+
+@dataclass(frozen=True)
+class Signal:
+    name: str
+
+
+@dataclass(frozen=True)
+class Function:
+    """`abs`, `sqrt` or the unary `-`."""
+
+    name: str
+    argument: Expression
+
+
+@dataclass(frozen=True)
+class Arithmetic:
+    """`+`, `-`, `*` or `/`."""
+
+    operator: str
+    left: Expression
+    right: Expression
+
+
+Expression = Number | Signal | Function | Arithmetic
+
+
+@dataclass(frozen=True)
+class Window:
+    """A closed span of time after the current step, in seconds."""
+
+    start: float
+    end: float
+
+    def steps(self, period: float) -> tuple[int, int]:
+        """Return the first and last step inside; first > last where no step falls inside."""
+        rounding = 1e-9  # 0.3 / 0.1 is a little under 3
+        first, last = (min(seconds / period, 2.0**53) for seconds in (self.start, self.end))
+        return math.ceil(first - rounding), math.floor(last + rounding)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """`<`, `<=`, `>`, `>=`, `==` or `!=`."""
+
+    operator: str
+    left: Expression
+    right: Expression
+
+
+@dataclass(frozen=True)
+class Inside:
+    region: str
+
+
+@dataclass(frozen=True)
+class Is:
+    agent_class: str
+
+
+@dataclass(frozen=True)
+class Not:
+    operand: Formula
+
+
+@dataclass(frozen=True)
+class And:
+    operands: tuple[Formula, ...]
+
+
+@dataclass(frozen=True)
+class Or:
+    operands: tuple[Formula, ...]
+
+
+@dataclass(frozen=True)
+class Implies:
+    left: Formula
+    right: Formula
+
+
+@dataclass(frozen=True)
+class Always:
+    operand: Formula
+    window: Window | None = None
+
+
+@dataclass(frozen=True)
+class Eventually:
+    operand: Formula
+    window: Window | None = None
+
+
+@dataclass(frozen=True)
+class Until:
+    left: Formula
+    right: Formula
+    window: Window | None = None
+
+
+Temporal = Always | Eventually | Until
+Formula = Comparison | Inside | Is | Not | And | Or | Implies | Temporal
+
+
+def all_of(formulas: Iterable[Formula]) -> Formula:
+    """Join one or more formulas with `and`."""
+    flat = [part for f in formulas for part in (f.operands if isinstance(f, And) else (f,))]
+    return flat[0] if len(flat) == 1 else And(tuple(flat))
+
+
+def any_of(formulas: Iterable[Formula]) -> Formula:
+    """Join one or more formulas with `or`."""
+    flat = [part for f in formulas for part in (f.operands if isinstance(f, Or) else (f,))]
+    return flat[0] if len(flat) == 1 else Or(tuple(flat))
+
+
+def children(formula: Formula) -> tuple[Formula, ...]:
+    """Return a formula's direct subformulas."""
+    if isinstance(formula, And | Or):
+        return formula.operands
+    if isinstance(formula, Not | Always | Eventually):
+        return (formula.operand,)
+    if isinstance(formula, Implies | Until):
+        return (formula.left, formula.right)
+    return ()
+
+
+def walk(formula: Formula) -> Iterator[Formula]:
+    """Yield a formula and all its subformulas, parents first."""
+    yield formula
+    for child in children(formula):
+        yield from walk(child)
+
+
+def signals_of(formula: Formula) -> set[str]:
+    """Return the names of the signals that a formula reads."""
+    names: set[str] = set()
+    for node in walk(formula):
+        if isinstance(node, Inside):
+            names |= {"x", "y"}
+        elif isinstance(node, Comparison):
+            names |= _signals_in(node.left) | _signals_in(node.right)
+    return names
+
+
+def regions_of(formula: Formula) -> set[str]:
+    """Return the names of the regions that a formula tests."""
+    return {node.region for node in walk(formula) if isinstance(node, Inside)}
+
+
+def classes_of(formula: Formula) -> set[str]:
+    """Return the classes that a formula tests."""
+    return {node.agent_class for node in walk(formula) if isinstance(node, Is)}
+
+
+def _signals_in(expression: Expression) -> set[str]:
+    if isinstance(expression, Signal):
+        return {expression.name}
+    if isinstance(expression, Function):
+        return _signals_in(expression.argument)
+    if isinstance(expression, Arithmetic):
+        return _signals_in(expression.left) | _signals_in(expression.right)
+    return set()

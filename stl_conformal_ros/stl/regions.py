@@ -1,0 +1,137 @@
+"""Regions of the plane, and a point's margin to them in metres: positive inside."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from stl_conformal_ros.arrays import Floats
+from stl_conformal_ros.errors import UserError
+
+MAX_CORNERS = 1000
+
+Point = tuple[float, float]
+
+
+class RegionError(UserError):
+    """A shape that encloses no area."""
+
+
+@dataclass(frozen=True)
+class Box:
+    x0: float
+    y0: float
+    x1: float
+    y1: float
+
+    def __post_init__(self) -> None:
+        if not (self.x0 < self.x1 and self.y0 < self.y1):
+            raise RegionError("a box is [x0, y0, x1, y1] with x0 < x1 and y0 < y1")
+
+    def margin(self, x: Floats, y: Floats) -> Floats:
+        """Return the least margin to the four edges' lines."""
+        margin = x - self.x0
+        np.minimum(margin, self.x1 - x, out=margin)
+        np.minimum(margin, y - self.y0, out=margin)
+        np.minimum(margin, self.y1 - y, out=margin)
+        return margin
+
+    def outline(self) -> Floats:
+        """Return the corners, one a row."""
+        return np.array(
+            [[self.x0, self.y0], [self.x1, self.y0], [self.x1, self.y1], [self.x0, self.y1]], float
+        )
+
+
+@dataclass(frozen=True)
+class Circle:
+    center: Point
+    radius: float
+
+    def __post_init__(self) -> None:
+        if not self.radius > 0:
+            raise RegionError("a circle needs a radius above 0")
+
+    def margin(self, x: Floats, y: Floats) -> Floats:
+        """Return the radius less the distance to the centre."""
+        return self.radius - np.hypot(x - self.center[0], y - self.center[1])
+
+    def outline(self) -> Floats:
+        """Return points on the circle, one a row, for drawing."""
+        angles = np.linspace(0, 2 * np.pi, 48, endpoint=False)
+        return np.array(self.center) + self.radius * np.c_[np.cos(angles), np.sin(angles)]
+
+
+@dataclass(frozen=True)
+class Polygon:
+    """A simple polygon, its corners in either direction."""
+
+    corners: tuple[Point, ...]
+
+    def __post_init__(self) -> None:
+        if not 3 <= len(set(self.corners)) <= MAX_CORNERS:
+            raise RegionError(f"a polygon needs 3 to {MAX_CORNERS} different corners")
+        if _edges_cross(self.outline()):
+            raise RegionError("the polygon's edges cross; list its corners in order around it")
+        if _signed_area(self.outline()) <= 0:
+            raise RegionError("the polygon has no area; its corners must not lie on one line")
+
+    def outline(self) -> Floats:
+        """Return the corners counter-clockwise, one a row, without repeats."""
+        corners = np.array(self.corners, float)
+        corners = corners[(corners != np.roll(corners, -1, axis=0)).any(axis=1)]
+        return corners if _signed_area(corners) > 0 else corners[::-1]
+
+    @cached_property
+    def half_planes(self) -> tuple[tuple[float, float, float], ...] | None:
+        """Each edge's margin a*x + b*y + c as (a, b, c), or None if the polygon is not convex."""
+        corners = self.outline()
+        edges = np.roll(corners, -1, axis=0) - corners
+        edges /= np.hypot(*edges.T)[:, None]
+        if (_cross(edges, np.roll(edges, -1, axis=0)) < -1e-9).any():
+            return None
+        return tuple(zip(-edges[:, 1], edges[:, 0], _cross(corners, edges), strict=True))
+
+    def margin(self, x: Floats, y: Floats) -> Floats:
+        """Return the least margin to the edges' lines; if not convex, the signed distance."""
+        if self.half_planes is None:
+            return self._signed_distance(x, y)
+        margin = np.full(np.shape(x), np.inf)
+        for a, b, c in self.half_planes:
+            np.minimum(margin, a * x + b * y + c, out=margin)
+        return margin
+
+    def _signed_distance(self, x: Floats, y: Floats) -> Floats:
+        corners = self.outline()
+        distance = np.full(np.shape(x), np.inf)
+        inside = np.zeros(np.shape(x), bool)
+        for (x0, y0), (x1, y1) in zip(corners, np.roll(corners, -1, axis=0), strict=True):
+            dx, dy = x1 - x0, y1 - y0
+            along = np.clip(((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy), 0, 1)
+            np.minimum(distance, np.hypot(x - x0 - along * dx, y - y0 - along * dy), out=distance)
+            if dy:
+                inside ^= ((y0 > y) != (y1 > y)) & (x < x0 + (y - y0) * dx / dy)
+        return np.where(inside, distance, -distance)
+
+
+Region = Box | Circle | Polygon
+Regions = Mapping[str, Region]
+
+
+def _cross(a: Floats, b: Floats) -> Floats:
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def _signed_area(corners: Floats) -> float:
+    local = corners - corners[0]  # keeps precision in UTM coordinates
+    return float(_cross(local, np.roll(local, -1, axis=0)).sum() / 2)
+
+
+def _edges_cross(corners: Floats) -> bool:
+    ends = np.roll(corners, -1, axis=0)
+    edges = (ends - corners)[:, None]
+    straddles = (
+        _cross(edges, corners - corners[:, None]) * _cross(edges, ends - corners[:, None]) < 0
+    )
+    return bool((straddles & straddles.T).any())
