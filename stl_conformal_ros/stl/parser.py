@@ -39,14 +39,30 @@ _TOKEN = re.compile(
 )
 _BARE_NAME = re.compile(r"\s*([\w./-]+)\s*(?=\))")
 _SPELLINGS = {
-    **{"G": "always", "F": "eventually", "U": "until", "->": "implies", "!==": "!=", ":": ","},
-    **{"!": "not", "~": "not", "&": "and", "&&": "and", "|": "or", "||": "or"},
+    "G": "always",
+    "F": "eventually",
+    "U": "until",
+    "->": "implies",
+    "!==": "!=",
+    ":": ",",
+    "!": "not",
+    "~": "not",
+    "&": "and",
+    "&&": "and",
+    "|": "or",
+    "||": "or",
 }
 _PREFIX_POWER, _COMPARISON_POWER, _SIGN_POWER = 5, 6, 9
 _INFIX_POWER = {
-    **{"implies": 1, "or": 2, "and": 3, "until": 4},
+    "implies": 1,
+    "or": 2,
+    "and": 3,
+    "until": 4,
     **dict.fromkeys(["<", "<=", ">", ">=", "==", "!="], _COMPARISON_POWER),
-    **{"+": 7, "-": 7, "*": 8, "/": 8},
+    "+": 7,
+    "-": 7,
+    "*": 8,
+    "/": 8,
 }
 KEYWORDS = frozenset(
     {"not", "and", "or", "implies", "always", "eventually", "until", "G", "F", "U"}
@@ -259,6 +275,7 @@ class _Parser:
     def _fail(self, index: int, cause: str) -> NoReturn:
         first = max(0, index - 60)
         excerpt = "".join(c if c.isprintable() else " " for c in self._text[first : index + 40])
+        pointer = " " * (index - first) + "^"
         raise FormulaError(
-            f"In the formula at column {index + 1}: {cause}\n  {excerpt}\n  {' ' * (index - first)}^"
+            f"In the formula at column {index + 1}: {cause}\n  {excerpt}\n  {pointer}"
         )
