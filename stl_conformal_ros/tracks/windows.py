@@ -1,0 +1,31 @@
+"""Rolling windows over agents that never end."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from stl_conformal_ros.tracks.types import Track
+
+
+@dataclass(frozen=True)
+class Windows:
+    """A window of 2 * `stride` steps opens every `stride` steps, so two are open at a time."""
+
+    stride: int
+
+    @staticmethod
+    def of(horizon: float | None, period: float) -> "Windows | None":
+        """Return the windows for a horizon in seconds, rounded to an even number of steps."""
+        return None if horizon is None else Windows(max(1, round(horizon / period / 2)))
+
+    @property
+    def length(self) -> int:
+        return 2 * self.stride
+
+    def cut(self, tracks: Sequence[Track], *, overlapping: bool = True) -> list[Track]:
+        """Return each track's windows; those still open at the track's end are cut there."""
+        spacing = self.stride if overlapping else self.length
+        return [
+            track.cut(first, first + self.length)
+            for track in tracks
+            for first in range(0, len(track), spacing)
+        ]
