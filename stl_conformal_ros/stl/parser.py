@@ -28,7 +28,9 @@ from stl_conformal_ros.stl.formula import (
 )
 
 MAX_CHARACTERS = 50_000
-MAX_DEPTH = 100
+MAX_DEPTH = 50
+# Guards the parser's own recursion, with room for all the brackets that the printer adds.
+_MAX_NESTING = 4 * MAX_DEPTH
 
 _TOKEN = re.compile(
     r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)
@@ -89,6 +91,15 @@ def parse(
     return _Parser(text, regions, signals).whole_formula()
 
 
+def _depth_of(root: Formula | Expression) -> int:
+    depth, level = 0, [root]
+    while level:
+        fields = [value for node in level for value in vars(node).values()]
+        members = [m for value in fields for m in (value if isinstance(value, tuple) else [value])]
+        depth, level = depth + 1, [m for m in members if isinstance(m, Formula | Expression)]
+    return depth
+
+
 class _Parser:
     def __init__(
         self, text: str, regions: Collection[str] | None, signals: Collection[str] | None
@@ -104,6 +115,8 @@ class _Parser:
         node = self._node(0)
         if self._next.kind != "end":
             self._unexpected("an operator such as 'and', or the end")
+        if _depth_of(node) > MAX_DEPTH:
+            self._too_deep(start)
         return self._as_formula(node, start)
 
     def _node(self, power: int) -> Formula | Expression:
@@ -235,8 +248,11 @@ class _Parser:
 
     def _descend(self) -> None:
         self._depth += 1
-        if self._depth > MAX_DEPTH:
-            self._fail(self._next.start, f"nested more than {MAX_DEPTH} deep. Flatten it.")
+        if self._depth > _MAX_NESTING:
+            self._too_deep(self._next.start)
+
+    def _too_deep(self, index: int) -> NoReturn:
+        self._fail(index, f"nested more than {MAX_DEPTH} deep. Flatten it.")
 
     def _take(self) -> _Token:
         token, self._next = self._next, self._token_at(self._next.end)

@@ -43,8 +43,8 @@ class Resampler:
     def __init__(self, signals: Sequence[str], *, period: float, gap: float) -> None:
         if gap / period > MAX_STEPS_PER_SAMPLE:
             raise TrackError(
-                f"'tracks.gap' is {gap:g} s, over {MAX_STEPS_PER_SAMPLE:,} periods of {period:g} s. "
-                "Shorten the gap or lengthen the period."
+                f"'tracks.gap' is {gap:g} s, over {MAX_STEPS_PER_SAMPLE:,} periods of "
+                f"{period:g} s. Shorten the gap or lengthen the period."
             )
         self._names = ["x", "y", *(name for name in signals if name not in ("x", "y"))]
         self._period = period

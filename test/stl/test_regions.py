@@ -1,0 +1,50 @@
+import numpy as np
+import pytest
+from matplotlib.path import Path
+
+from stl_conformal_ros.stl import Box, Circle, Polygon
+from stl_conformal_ros.stl.regions import RegionError
+
+L_SHAPE = ((0, 0), (4, 0), (4, 1), (1, 1), (1, 4), (0, 4))
+X, Y = np.random.default_rng(0).uniform(-2, 6, (2, 2000))
+
+
+@pytest.mark.parametrize(
+    ("region", "point", "margin"),
+    [
+        (Box(0, 0, 2, 1), (1, 0.25), 0.25),
+        (Box(0, 0, 2, 1), (5, 5), -4),
+        (Circle((4, 4), 1), (7, 8), -4),
+        (Polygon(((0, 0), (4, 0), (0, 3))), (1, 1), 1),
+        (Polygon(L_SHAPE), (3, 0.75), 0.25),
+        (Polygon(L_SHAPE), (3, 2), -1),
+    ],
+)
+def test_margins_are_metres(region, point, margin):
+    assert region.margin(*np.array(point, float)[:, None]) == pytest.approx([margin])
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_closed_rectangle_in_either_direction_is_the_box(order):
+    polygon = Polygon(((0, 0), (2, 0), (2, 1), (0, 1), (0, 0))[::order])
+    assert polygon.margin(X, Y) == pytest.approx(Box(0, 0, 2, 1).margin(X, Y))
+
+
+def test_a_concave_polygon_agrees_with_matplotlib():
+    assert list(Polygon(L_SHAPE).margin(X, Y) > 0) == list(
+        Path(L_SHAPE).contains_points(np.c_[X, Y])
+    )
+
+
+@pytest.mark.parametrize(
+    "build",
+    [
+        lambda: Box(2, 0, 0, 1),
+        lambda: Circle((0, 0), 0),
+        lambda: Polygon(((0, 0), (1, 1), (2, 2))),
+        lambda: Polygon(((0, 0), (3, 2), (3, 0), (0, 1))),
+    ],
+)
+def test_a_shape_with_no_inside_is_refused(build):
+    with pytest.raises(RegionError):
+        build()
