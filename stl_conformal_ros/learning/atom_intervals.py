@@ -150,7 +150,8 @@ def _summary(samples: Floats) -> Floats:
     """Return each row's first decile, median and last decile."""
     ordered = np.sort(samples, axis=1)
     count = ordered.shape[1]
-    return np.clip(ordered[:, [count // 10, count // 2, -1 - count // 10]], -_HUGE, _HUGE)
+    summary: Floats = ordered[:, [count // 10, count // 2, -1 - count // 10]].clip(-_HUGE, _HUGE)
+    return summary
 
 
 def _within_bounds(lower: Floats, upper: Floats, forecast: Forecast) -> tuple[Floats, Floats]:

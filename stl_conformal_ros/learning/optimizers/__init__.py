@@ -1,4 +1,4 @@
-"""The optimizers. Each shows trees to a `Scorer`, which keeps the best, so all fit any objective."""
+"""The optimizers. Each shows trees to a `Scorer`, which keeps the best, so any objective fits."""
 
 from collections.abc import Callable, Sequence
 from random import Random

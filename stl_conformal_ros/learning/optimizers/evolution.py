@@ -23,7 +23,7 @@ class Stall:
         self._idle = 0
 
     def after(self, scores: Sequence[float]) -> bool:
-        """Take a generation's scores, and return whether the run has stalled and a new one begins."""
+        """Take a generation's scores, and return whether a new run should begin."""
         self._idle += 1
         if min(scores) < self._best:
             self._best, self._idle = min(scores), 0
