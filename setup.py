@@ -1,0 +1,50 @@
+from glob import glob
+
+from setuptools import find_packages, setup
+
+PACKAGE = "stl_conformal_ros"
+NODES = ["learner", "monitor", "planner", "player"]
+ROS_MESSAGES = ["diagnostic", "geometry", "nav", "sensor", "std", "visualization"]
+
+setup(
+    name=PACKAGE,
+    version="0.1.0",
+    description="Learn an STL rule from rosbags and monitor agents with conformal intervals.",
+    maintainer="Stlconformalros maintainers",
+    maintainer_email="maintainers@users.noreply.stlconformalros.example",
+    license="Apache-2.0",
+    python_requires=">=3.10",
+    packages=find_packages(include=[PACKAGE, f"{PACKAGE}.*"]),
+    package_data={"": ["py.typed", "*.css", "*.html", "*.js", "*.json", "*.xml", "*.yaml"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
+        (f"share/{PACKAGE}", ["package.xml"]),
+        (f"share/{PACKAGE}/config", glob("config/*.*")),
+        (f"share/{PACKAGE}/launch", glob("launch/*.launch.py")),
+    ],
+    install_requires=[
+        "joblib>=1.3",
+        "matplotlib>=3.6",
+        "numpy>=1.26",
+        "PyYAML>=6",
+        "rosbags>=0.11",
+        "scikit-learn>=1.4",
+        "scipy>=1.11",
+        "tqdm>=4.64",
+        "z3-solver>=4.12",
+    ],
+    extras_require={
+        # For machines without ROS. A robot has its own rclpy, which these wheels would shadow.
+        "ros": ["ros-jazzy-rclpy[fastrtps]", *(f"ros-jazzy-{name}-msgs" for name in ROS_MESSAGES)],
+        "cluster": ["dask", "distributed"],
+        "test": ["hypothesis", "mypy", "pytest", "pytest-xdist", "rtamt", "ruff", "types-PyYAML"],
+        "bench": ["deap", "mapie", "rtamt", "sentil"],
+    },
+    entry_points={
+        "console_scripts": [
+            f"stl-conformal = {PACKAGE}.cli.main:main",
+            *(f"{node} = {PACKAGE}.nodes.entry:{node}" for node in NODES),
+        ]
+    },
+    zip_safe=False,
+)

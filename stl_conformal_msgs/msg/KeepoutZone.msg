@@ -1,0 +1,10 @@
+# All points within radius of the segment from start to end.
+
+# The agent, and a status constant of AgentInterval.
+string id
+uint8 status
+
+# Where the agent was last seen, and where it would get to at constant velocity.
+geometry_msgs/Point start
+geometry_msgs/Point end
+float64 radius
