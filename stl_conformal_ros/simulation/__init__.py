@@ -1,0 +1,11 @@
+"""A simulated warehouse with some rule-breakers, and a robot that drives through it."""
+
+from stl_conformal_ros.simulation.warehouse import (
+    CONFIG_TEXT,
+    REGIONS,
+    TRUE_RULE,
+    Scene,
+    simulate,
+)
+
+__all__ = ["CONFIG_TEXT", "REGIONS", "TRUE_RULE", "Scene", "simulate"]
