@@ -1,0 +1,22 @@
+"""All input: bags, tables and live messages. rosbags is imported only when a bag is opened."""
+
+from stl_conformal_ros.readers.errors import DataError, MessageError
+from stl_conformal_ros.readers.messages import extractor_for
+from stl_conformal_ros.readers.messages.extraction import Extractor
+from stl_conformal_ros.readers.messages.layouts import is_known_type
+from stl_conformal_ros.readers.messages.observation import Observation
+from stl_conformal_ros.readers.messages.topics import is_pattern, matching_topics
+from stl_conformal_ros.readers.messages.transforms import FrameError, TransformBuffer
+
+__all__ = [
+    "DataError",
+    "Extractor",
+    "FrameError",
+    "MessageError",
+    "Observation",
+    "TransformBuffer",
+    "extractor_for",
+    "is_known_type",
+    "is_pattern",
+    "matching_topics",
+]

@@ -1,0 +1,129 @@
+"""Messages to samples. Bags and the live node both go through an `Extractor`."""
+
+import fnmatch
+import re
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+from stl_conformal_ros.config.source import SourceConfig
+from stl_conformal_ros.readers.errors import DataError
+from stl_conformal_ros.readers.messages.fields import (
+    Getter,
+    as_number,
+    as_position,
+    as_text,
+    fault_in,
+    getter,
+)
+from stl_conformal_ros.readers.messages.layouts import Layout
+from stl_conformal_ros.readers.messages.observation import Label, Observation
+from stl_conformal_ros.readers.messages.topics import is_pattern
+
+NO_ID = "no id"
+NOT_CHOSEN = "not among 'source.agents'"
+
+_NIL_UUID = "0" * 32
+
+
+class Extractor:
+    """Makes one topic's messages into `Observation`s. Give it every message, in order.
+
+    It reads by attribute, so rosbags' and rclpy's objects serve alike. Where `source.topic` can
+    match several topics, names begin with `topic:`, so that equal ids on two topics stay apart.
+    """
+
+    def __init__(self, layout: Layout, type_name: str, topic: str, source: SourceConfig) -> None:
+        self.topic = topic
+        self.signal_names = tuple(layout.signals)
+        self._layout = layout
+        self._type_name = type_name
+        self._trusts_headers = source.stamps == "header"
+        several = len(source.topic) > 1 or any(map(is_pattern, source.topic))
+        self._prefix = f"{topic}:" if several and layout.id is not None else ""
+        self._is_chosen = re.compile("|".join(map(fnmatch.translate, source.agents))).match
+        self._items = None if layout.items is None else getter(layout.items)
+        self._id = None if layout.id is None else getter(layout.id)
+        self._class = None if layout.agent_class is None else getter(layout.agent_class)
+        self._position = getter(layout.position)
+        self._signals = [getter(path) for path in layout.signals.values()]
+
+    def extract(self, message: Any, arrival: float) -> Observation:
+        """Read a message object. `arrival` is the time of samples whose stamp is absent or zero.
+
+        Raises DataError if `source.fields` does not fit the message.
+        """
+        try:
+            return self._extract(message, arrival)
+        except (AttributeError, TypeError, ValueError) as error:
+            if fault := self._fault_in(message):
+                raise DataError(fault) from error
+            raise
+
+    def extract_raw(
+        self, raw: bytes, arrival: float, decode: Callable[[bytes], Any]
+    ) -> Observation:
+        """Read a message's CDR bytes. `decode` makes the object, and is not needed for markers.
+
+        Raises MessageError for bytes that are no such message, besides what `decode` raises.
+        """
+        return self.extract(decode(raw), arrival)
+
+    def _extract(self, message: Any, arrival: float) -> Observation:
+        outer_stamp, outer_frame = stamp_and_frame(message)
+        labels: list[Label] = []
+        numbers: list[float] = []
+        skipped: Counter[str] | None = None
+        for item in (message,) if self._items is None else self._items(message):
+            name = self.topic if self._id is None else as_text(self._id(item))
+            has_id = name not in ("", _NIL_UUID, self._layout.missing_id)
+            if not has_id or not self._is_chosen(name):
+                skipped = skipped or Counter()
+                skipped[NOT_CHOSEN if has_id else NO_ID] += 1
+                continue
+            stamp, frame = (0.0, "") if item is message else stamp_and_frame(item)
+            stamp = (stamp or outer_stamp) if self._trusts_headers else 0.0
+            agent_class = "" if self._class is None else self._class_of(item, self._class)
+            labels.append((self._prefix + name, agent_class, frame or outer_frame))
+            numbers += (stamp, 1.0) if stamp else (arrival, 0.0)
+            numbers += as_position(self._position(item))
+            for signal in self._signals:
+                numbers.append(as_number(signal(item)))
+        return Observation(labels, numbers, self.signal_names, None, skipped)
+
+    def _class_of(self, item: Any, get: Getter) -> str:
+        text = as_text(get(item))
+        return self._layout.class_names.get(text, text)
+
+    def _fault_in(self, message: Any) -> str | None:
+        layout = self._layout
+        checks: list[tuple[str, str | None, Getter, str]] = [
+            ("id", layout.id, as_text, "a text, a number or a UUID"),
+            ("position", layout.position, as_position, "a point or a list of 2 or 3 numbers"),
+            ("class", layout.agent_class, as_text, "a text or a number"),
+            *((name, path, as_number, "a number") for name, path in layout.signals.items()),
+        ]
+        items = [message]
+        if layout.items is not None:
+            if fault_in(layout.items, message, len, "a list"):
+                checks = [("list", layout.items, len, "a list")]
+            else:
+                items = getter(layout.items)(message)
+        for item in items:
+            for role, path, convert, wanted in checks:
+                if path is not None and (fault := fault_in(path, item, convert, wanted)):
+                    return (
+                        f"Cannot read {path!r} on {self.topic} ({self._type_name}): {fault} "
+                        f"Set 'source.fields.{role}' to the right path."
+                    )
+        return None
+
+
+def stamp_and_frame(message: Any) -> tuple[float, str]:
+    """Return the seconds and the frame in a message's header; 0 and "" if it has none."""
+    try:
+        header = message.header
+        stamp = header.stamp
+        return stamp.sec + stamp.nanosec / 1e9, header.frame_id.lstrip("/")
+    except AttributeError:
+        return 0.0, ""

@@ -1,0 +1,80 @@
+"""What one message says."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from stl_conformal_ros.arrays import Floats
+from stl_conformal_ros.tracks.types import Samples
+
+Label = tuple[str, str, str]  # a sample's agent, class and frame
+# A sample's numbers begin with these. STAMPED is 1 where the time is a header's, else 0.
+TIME, STAMPED, X, Y, Z = range(5)
+FIRST_SIGNAL = 5
+
+
+@dataclass(frozen=True)
+class Deletion:
+    """Agents that end: those named, and all of the cleared namespaces but the spared ones."""
+
+    agents: frozenset[str]
+    cleared: frozenset[str]  # "" stands for every namespace
+    spared: frozenset[str]
+    prefix: str  # what the names of this topic's agents begin with
+
+    def covers(self, agent: str) -> bool:
+        if agent in self.spared or not agent.startswith(self.prefix):
+            return False
+        namespace = agent[len(self.prefix) :].rpartition("/")[0]
+        return agent in self.agents or "" in self.cleared or namespace in self.cleared
+
+
+@dataclass(eq=False, slots=True)
+class Observation:
+    """A message's samples, the frame of each, and the agents that it ends.
+
+    First end `ended(...)`, then take the samples. They are kept as flat lists, because making
+    arrays would cost more than decoding a message of one sample.
+    """
+
+    labels: list[Label]
+    numbers: list[float]
+    signal_names: Sequence[str]
+    deletion: Deletion | None = None
+    skipped: Mapping[str, int] | None = None  # entries that gave no sample, by reason
+
+    @property
+    def frames(self) -> list[str]:
+        """Each sample's frame, with no leading slash; "" where the message names none."""
+        return [label[2] for label in self.labels]
+
+    @property
+    def rows(self) -> Floats:
+        """A row a sample: TIME, STAMPED, X, Y, Z and the further signals."""
+        return np.array(self.numbers, np.float64).reshape(-1, FIRST_SIGNAL + len(self.signal_names))
+
+    @property
+    def samples(self) -> Samples:
+        """The samples, each in its own frame. `TransformBuffer.samples_in` gives them in one."""
+        return self.samples_of(self.rows)
+
+    def samples_of(self, rows: Floats) -> Samples:
+        """Return the samples with their numbers taken from `rows`."""
+        agents, classes = [each[0] for each in self.labels], [each[1] for each in self.labels]
+        return Samples(agents, classes, rows[:, TIME], signals_of(rows, self.signal_names))
+
+    def ended(self, current_agents: Collection[str]) -> list[str]:
+        """Return those of the current agents whose tracks this message ends."""
+        if self.deletion is None:
+            return []
+        if self.deletion.cleared:
+            return [agent for agent in current_agents if self.deletion.covers(agent)]
+        named = sorted(self.deletion.agents - self.deletion.spared)
+        return [agent for agent in named if agent in current_agents]
+
+
+def signals_of(rows: Floats, signal_names: Sequence[str]) -> dict[str, Floats]:
+    """Name the columns of samples' rows."""
+    further = {name: rows[:, column] for column, name in enumerate(signal_names, FIRST_SIGNAL)}
+    return {"x": rows[:, X], "y": rows[:, Y], **further}

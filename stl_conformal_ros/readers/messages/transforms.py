@@ -1,0 +1,188 @@
+"""TF without tf2: a buffer of transforms that moves many points at once."""
+
+from array import array
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from stl_conformal_ros.arrays import Floats
+from stl_conformal_ros.readers.clocks import rewinds
+from stl_conformal_ros.readers.errors import DataError
+from stl_conformal_ros.readers.messages.extraction import stamp_and_frame
+from stl_conformal_ros.readers.messages.observation import TIME, Observation, X, Z
+from stl_conformal_ros.tracks.types import Samples
+
+LONGEST_INTERPOLATION = 2.5
+LONGEST_HOLD = 0.5
+
+_WIDTH = 8  # time, translation, quaternion
+_MOST_LIVE_LINKS = 2_000
+_MOST_LIVE_ROWS = 1_000
+_MOST_SEARCH_STEPS = 20_000
+
+
+class FrameError(DataError):
+    """Two frames that no transforms connect."""
+
+
+class _Link:
+    """A child frame's poses in its parent, in order of arrival."""
+
+    def __init__(self, *, static: bool) -> None:
+        self.static = static
+        self.numbers = array("d")
+        self._sorted: Floats | None = None
+
+    def add(self, row: tuple[float, ...], keep: float | None) -> None:
+        numbers = self.numbers
+        if self.static or (keep is not None and numbers and row[0] < numbers[-_WIDTH] - keep):
+            del numbers[:]
+        numbers.extend(row)
+        if keep is not None:
+            while len(numbers) > _MOST_LIVE_ROWS * _WIDTH or numbers[0] < row[0] - keep:
+                del numbers[:_WIDTH]
+        self._sorted = None
+
+    @property
+    def rewound(self) -> bool:
+        return bool(rewinds(np.array(self.numbers[::_WIDTH])))
+
+    def poses_at(self, times: Floats) -> Floats:
+        """Return translations and unit quaternions, NaN where no pose is near enough in time."""
+        if self._sorted is None:
+            rows = np.array(self.numbers).reshape(-1, _WIDTH)
+            self._sorted = rows[np.argsort(rows[:, 0], kind="stable")]
+        rows = self._sorted
+        if self.static:
+            return np.repeat(rows[:, 1:], len(times), axis=0)
+        following = np.searchsorted(rows[:, 0], times)
+        before = rows[np.maximum(following - 1, 0)]
+        after = rows[np.minimum(following, len(rows) - 1)]
+        since, until = np.abs(times - before[:, 0]), np.abs(after[:, 0] - times)
+        span = after[:, 0] - before[:, 0]
+        between = (span > 0) & (span <= LONGEST_INTERPOLATION)
+        share = np.divide(since, span, out=(until < since).astype(float), where=between)[:, None]
+        translations = before[:, 1:4] + share * (after[:, 1:4] - before[:, 1:4])
+        poses = np.hstack([translations, _slerp(before[:, 4:], after[:, 4:], share)])
+        poses[~between & ~(np.minimum(since, until) <= LONGEST_HOLD)] = np.nan
+        return poses
+
+
+class TransformBuffer:
+    """Holds TF messages, of rosbags or rclpy, and expresses positions in another frame.
+
+    Poses are interpolated between stamps, and held for LONGEST_HOLD seconds past the last.
+    For live use give `keep`, the seconds of history to hold: memory is then bounded.
+    """
+
+    def __init__(self, *, keep: float | None = None) -> None:
+        self._keep = keep
+        self._links: dict[tuple[str, str], _Link] = {}  # by parent and child, stalest first
+
+    def add(
+        self, message: Any, arrival: float, *, static: bool = False, use_stamps: bool = True
+    ) -> None:
+        """Take a TFMessage. `arrival` stands in for zero stamps, or for all without `use_stamps`."""
+        for item in message.transforms:
+            stamp, parent = stamp_and_frame(item)
+            shift, turn = item.transform.translation, item.transform.rotation
+            norm = (turn.x * turn.x + turn.y * turn.y + turn.z * turn.z + turn.w * turn.w) ** 0.5
+            if not 0.9 < norm < 1.1 or not abs(shift.x) + abs(shift.y) + abs(shift.z) < np.inf:
+                continue  # not a pose; samples that needed it are counted as without a transform
+            key = parent, item.child_frame_id.lstrip("/")
+            link = self._links.pop(key, None)
+            if link is None or link.static != static:
+                link = _Link(static=static)
+            self._links[key] = link
+            quaternion = turn.x / norm, turn.y / norm, turn.z / norm, turn.w / norm
+            time = stamp if stamp and use_stamps else arrival
+            link.add((time, shift.x, shift.y, shift.z, *quaternion), self._keep)
+            if self._keep is not None and len(self._links) > _MOST_LIVE_LINKS:
+                moving = (key for key, link in self._links.items() if not link.static)
+                del self._links[next(moving, next(iter(self._links)))]
+
+    def clear(self) -> None:
+        """Forget all but the static transforms, as is due when the clock jumps back."""
+        self._links = {key: link for key, link in self._links.items() if link.static}
+
+    def samples_in(self, frame: str, observation: Observation) -> Samples:
+        """Return a message's samples in `frame`; those that name no frame are taken to be in it.
+
+        x and y are NaN where no transform is near a sample's time. Raises FrameError if a
+        sample's frame is not connected to `frame` at all.
+        """
+        rows, frames = observation.rows, observation.frames
+        for other in set(frames) - {"", frame.lstrip("/")}:
+            chosen = np.array([each == other for each in frames])
+            points = rows[chosen, X : Z + 1]
+            rows[chosen, X : Z + 1] = self.transform(points, rows[chosen, TIME], other, frame)
+        return observation.samples_of(rows)
+
+    def transform(self, points: Floats, times: Floats, source: str, target: str) -> Floats:
+        """Express rows of x, y and z in `target`, each at its time; NaN where that is unknown."""
+        source, target = source.lstrip("/"), target.lstrip("/")
+        result = np.full(points.shape, np.nan)
+        missing = np.ones(len(points), bool)
+        connected = False
+        # There are several routes only where a frame has changed its parent.
+        for route in self._routes(source, target):
+            connected = True
+            moved = points[missing]
+            for key, upward in route:
+                if self._keep is None and self._links[key].rewound:
+                    raise FrameError(
+                        f"The clock of the transform from {key[0]!r} to {key[1]!r} jumps back, "
+                        "so a stamp has two poses. Set 'source.stamps: arrival'."
+                    )
+                moved = _moved(moved, self._links[key].poses_at(times[missing]), upward)
+            result[missing] = moved
+            if not (missing := np.isnan(result[:, 0])).any():
+                break
+        if not connected:
+            known = sorted({frame for key in self._links for frame in key})
+            listed = ", ".join(known[:12]) + (", ..." if len(known) > 12 else "")
+            raise FrameError(
+                f"No transform leads from frame {source!r} to {target!r}: "
+                + (f"TF has the frames {listed}." if known else "there is no TF.")
+            )
+        return result
+
+    def _routes(self, source: str, target: str) -> Iterator[list[tuple[tuple[str, str], bool]]]:
+        neighbours: dict[str, list[tuple[str, tuple[str, str]]]] = {}
+        for parent, child in self._links:
+            neighbours.setdefault(child, []).append((parent, (parent, child)))
+            neighbours.setdefault(parent, []).append((child, (parent, child)))
+        open_routes: list[tuple[str, list[tuple[tuple[str, str], bool]]]] = [(source, [])]
+        for _ in range(_MOST_SEARCH_STEPS):
+            if not open_routes:
+                return
+            frame, route = open_routes.pop()  # the freshest link first
+            if frame == target:
+                yield route
+                continue
+            visited = {each for key, _ in route for each in key} | {frame}
+            for neighbour, key in neighbours.get(frame, ()):
+                if neighbour not in visited:
+                    open_routes.append((neighbour, [*route, (key, neighbour == key[0])]))
+
+
+def _moved(points: Floats, poses: Floats, upward: bool) -> Floats:
+    """Take points from a child frame up to its parent, or else down."""
+    shift, axis, scalar = poses[:, :3], poses[:, 3:6], poses[:, 6:]
+    if not upward:
+        points, axis = points - shift, -axis
+    with np.errstate(invalid="ignore", over="ignore"):
+        twice_cross = 2 * np.cross(axis, points)
+        turned: Floats = points + scalar * twice_cross + np.cross(axis, twice_cross)
+    return turned + shift if upward else turned
+
+
+def _slerp(first: Floats, second: Floats, share: Floats) -> Floats:
+    cosine = (first * second).sum(axis=1, keepdims=True)
+    angle = np.arccos(np.minimum(np.abs(cosine), 1.0)) / np.pi
+    # sinc keeps the weights finite as the angle goes to 0.
+    blend = (1 - share) * np.sinc((1 - share) * angle) * first
+    blend += share * np.sinc(share * angle) * np.where(cosine < 0, -second, second)
+    unit: Floats = blend / np.linalg.norm(blend, axis=1, keepdims=True)
+    return unit
