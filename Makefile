@@ -17,7 +17,7 @@ setup: $(VENV)/.package $(VENV)/.messages
 demo: setup
 	$(BIN)/stl-conformal demo
 
-test: setup $(VENV)/.test
+test: setup $(VENV)/.test $(VENV)/.tf2_msgs $(VENV)/.nav2_msgs
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
 lint: $(VENV)/.test
@@ -35,9 +35,16 @@ $(VENV)/.package: setup.py
 	@touch $@
 
 # Exit code 2 is a missing compiler. The nodes then run on standard message types alone.
+define build_messages
+@echo "Building $(1)"
+@$(BIN)/python scripts/build_messages.py $(1) && touch $@ || test $$? = 2
+endef
+
 $(VENV)/.messages: $(MESSAGES) | $(VENV)/.package
-	@echo "Building stl_conformal_msgs"
-	@$(BIN)/python scripts/build_messages.py stl_conformal_msgs && touch $@ || test $$? = 2
+	$(call build_messages,stl_conformal_msgs)
+
+$(VENV)/.%_msgs: test/interfaces/%_msgs/CMakeLists.txt | $(VENV)/.package
+	$(call build_messages,$(<D))
 
 $(VENV)/.test: $(VENV)/.package
 	@$(INSTALL) --editable '.[test,cluster]'
