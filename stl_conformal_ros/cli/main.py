@@ -28,6 +28,7 @@ VERBS = {
     "recalibrate": "calibrate a model again on new data, keeping its rule",
     "monitor": "run the live monitor node",
     "robustness": "compute a formula's robustness on each track",
+    "export": "print a model's rule as an RTAMT specification",
     "convert": "convert tracks to a table or a playable bag",
     "reproduce": "run the paper's studies and print its tables beside ours",
 }

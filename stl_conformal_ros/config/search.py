@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 from stl_conformal_ros.config.schema import limited, positive
 
 Optimizer = Literal["genetic", "grammatical", "monte_carlo", "cross_entropy", "exact"]
+DecoyKind = Literal["turn", "shift", "veer", "reverse", "speed", "class"]
 
 
 def _between(default: int, least: int, most: int) -> Any:
@@ -30,3 +31,5 @@ class SearchConfig:
     beta: float = limited(
         5.0, "above 1/e = 0.368, or the TeLEx loss has a pole", lambda value: value > 1 / math.e
     )
+    hold: float | None = limited(None, "between 0 and 1, such as 0.96", lambda value: 0 < value < 1)
+    decoys: tuple[DecoyKind, ...] = get_args(DecoyKind)

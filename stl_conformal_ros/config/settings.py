@@ -22,6 +22,22 @@ class TracksConfig:
 
 
 @dataclass(frozen=True, kw_only=True)
+class AlertsConfig:
+    lookahead: float | None = limited(None, "0 or more (seconds)", lambda value: value >= 0)
+    false_rate: float = probability(0.05)
+
+
+@dataclass(frozen=True, kw_only=True)
+class NoveltyConfig:
+    false_rate: float = limited(0.02, "0 (off) or more, and below 1", lambda value: 0 <= value < 1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class DriftConfig:
+    false_rate: float = probability(0.01)
+
+
+@dataclass(frozen=True, kw_only=True)
 class Config:
     """The settings of a run, named as in the YAML file."""
 
@@ -36,6 +52,10 @@ class Config:
     atoms: Mapping[str, str] = field(default_factory=dict)
     search: SearchConfig = field(default_factory=SearchConfig)
     formula: str | None = None
+    predictor: str = "auto"
+    alerts: AlertsConfig = field(default_factory=AlertsConfig)
+    novelty: NoveltyConfig = field(default_factory=NoveltyConfig)
+    drift: DriftConfig = field(default_factory=DriftConfig)
 
     def __post_init__(self) -> None:
         texts = {f"atoms.{name}": text for name, text in self.atoms.items()}

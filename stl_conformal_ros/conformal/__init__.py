@@ -1,0 +1,1 @@
+"""Intervals for a rule's robustness: prediction, calibration, novelty and drift."""

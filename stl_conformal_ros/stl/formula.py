@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 from stl_conformal_ros.errors import UserError
 
@@ -148,6 +148,22 @@ def walk(formula: Formula) -> Iterator[Formula]:
     yield formula
     for child in children(formula):
         yield from walk(child)
+
+
+def count_tests(formula: Formula) -> int:
+    """Return a formula's size: its number of region and signal tests."""
+    return sum(isinstance(node, Inside | Comparison) for node in walk(formula))
+
+
+def with_children(formula: Formula, new: Sequence[Formula]) -> Formula:
+    """Return the formula with other direct subformulas; an `and` or `or` of one is that one."""
+    if isinstance(formula, And | Or):
+        return all_of(new) if isinstance(formula, And) else any_of(new)
+    if isinstance(formula, Not | Always | Eventually):
+        return replace(formula, operand=new[0])
+    if isinstance(formula, Implies | Until):
+        return replace(formula, left=new[0], right=new[1])
+    return formula
 
 
 def signals_of(formula: Formula) -> set[str]:

@@ -132,9 +132,12 @@ class Outlook:
         self._ages = ages
         self._unknowns: dict[tuple[int, int, int], list[Floats]] = {}
 
-    def bound(self, formula: Formula, side: int) -> Floats:
-        """Return the LOWER or UPPER bound on the robustness that holds however the track goes on."""
-        return self._value(formula, side, 0, with_past=True)
+    def bound(self, formula: Formula, side: int, ahead: int = 0) -> Floats:
+        """Return the LOWER or UPPER bound on the robustness, however the track goes on.
+
+        With `ahead`, that many steps of the forecast, but not its last, count as seen.
+        """
+        return self._value(formula, side, ahead, with_past=True)
 
     def if_ended(self, formula: Formula, ahead: int = 0) -> Floats:
         """Return the robustness if the track ends after `ahead` steps of the forecast."""

@@ -3,7 +3,7 @@
 import itertools
 import logging
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -127,7 +127,7 @@ def resample(recordings: Sequence[Recording], *, period: float, gap: float) -> l
     """Make recordings into tracks. An agent's tracks after a gap are named `agent#2` and so on."""
     if not recordings:
         return []
-    names = [n for n in recordings[0].signals if all(n in each.signals for each in recordings)]
+    names = recorded_signals(recordings)
     tracks: list[Track] = []
     dropped: Counter[str] = Counter()
     for chunk in _chunks(recordings, period, gap):
@@ -142,6 +142,17 @@ def resample(recordings: Sequence[Recording], *, period: float, gap: float) -> l
     for reason, count in dropped.items():
         _log.warning("Dropped %d samples: %s.", count, reason)
     return _with_distinct_names(tracks)
+
+
+def recorded_signals(recordings: Sequence[Recording]) -> list[str]:
+    """Return the names of the signals that all the recordings have."""
+    return [n for n in recordings[0].signals if all(n in each.signals for each in recordings)]
+
+
+def signals_to_record(used: Collection[str], recordings: Sequence[Recording]) -> tuple[str, ...]:
+    """Return what samples must carry for the `used` signals: speed only where it was recorded."""
+    derived = set() if "speed" in recorded_signals(recordings) else {"speed"}
+    return ("x", "y", *sorted(set(used) - {"x", "y"} - derived))
 
 
 def _chunks(

@@ -56,9 +56,9 @@ def split_windows(
     if len(tracks) >= tracks_needed(alpha):
         whole = five_way_split(tracks, rng)
         return Split(
-            windows.cut(whole.train),
+            shuffled(windows.cut(whole.train), rng),
             one_window_each(whole.cal1, windows, rng),
-            windows.cut(whole.test),
+            shuffled(windows.cut(whole.test), rng),
             one_window_each(whole.cal2, windows, rng),
             one_window_each(whole.validation, windows, rng),
         )
@@ -66,9 +66,23 @@ def split_windows(
     disjoint = windows.cut(tracks, overlapping=False)
     runs = np.array_split(np.arange(len(disjoint)), SETS)
     train, cal1, test, cal2, validation = (
-        [disjoint[index] for index in runs[run]] for run in rng.permutation(SETS)
+        shuffled([disjoint[index] for index in runs[run]], rng) for run in rng.permutation(SETS)
     )
     return Split(train, cal1, test, cal2, validation, shares_agents=True)
+
+
+def shuffled(tracks: Sequence[Track], rng: np.random.Generator) -> list[Track]:
+    """Return the tracks in random order."""
+    return [tracks[index] for index in rng.permutation(len(tracks))]
+
+
+def first_few(tracks: Sequence[Track], most: int, steps: int, *, fewest: int = 20) -> list[Track]:
+    """Return up to `most` tracks of about `steps` steps in all: a random subset, if shuffled.
+
+    The count depends on no track's place in the order, so the subset stays exchangeable.
+    """
+    affordable = steps * len(tracks) // max(1, sum(map(len, tracks)))
+    return list(tracks[: max(fewest, min(most, affordable))])
 
 
 def one_window_each(

@@ -3,6 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from stl_conformal_ros.arrays import Ints
 from stl_conformal_ros.tracks.types import Track
 
 
@@ -20,6 +23,17 @@ class Windows:
     @property
     def length(self) -> int:
         return 2 * self.stride
+
+    def open_at(self, steps: Ints) -> tuple[Ints, Ints, Ints]:
+        """Return a row for each window open at these steps, older windows first.
+
+        The columns are the position in `steps`, the window's number, and the step's index in it.
+        """
+        younger = steps // self.stride
+        has_older = np.flatnonzero(younger > 0)
+        owners = np.r_[has_older, np.arange(len(steps))]
+        numbers = np.r_[younger[has_older] - 1, younger]
+        return owners, numbers, steps[owners] - numbers * self.stride
 
     def cut(self, tracks: Sequence[Track], *, overlapping: bool = True) -> list[Track]:
         """Return each track's windows; those still open at the track's end are cut there."""

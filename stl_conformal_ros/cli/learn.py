@@ -1,0 +1,57 @@
+"""Learn a rule from tracks and calibrate its intervals."""
+
+import argparse
+import json
+import logging
+from pathlib import Path
+
+from stl_conformal_ros.cli import options
+from stl_conformal_ros.errors import UserError
+from stl_conformal_ros.files import check_output
+
+_log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("config", metavar="CONFIG", help="a YAML config; an empty file will do")
+    parser.add_argument("data", nargs="+", metavar="DATA", help="bags, tables or folders of them")
+    parser.add_argument("--out", required=True, metavar="MODEL", help="the model file to write")
+    parser.add_argument("--seed", type=int, default=0, help="the same seed gives the same model")
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+    parser.add_argument(
+        "--bad", nargs="+", metavar="DATA", help="real examples that the rule should reject"
+    )
+    parser.add_argument(
+        "--write-config",
+        metavar="FILE",
+        help="also write the config, with the proposed regions and atoms, to edit and use again",
+    )
+    options.add_cluster(parser)
+
+
+def run(arguments: argparse.Namespace) -> None:
+    from stl_conformal_ros.config import load_config
+    from stl_conformal_ros.config.writing import write_config
+
+    config = load_config(arguments.config)
+    inputs = [arguments.config, *arguments.data, *(arguments.bad or ())]
+    check_output(arguments.out, inputs=inputs)
+    if arguments.write_config:
+        check_output(arguments.write_config, inputs=inputs)
+        if Path(arguments.write_config).resolve() == Path(arguments.out).resolve():
+            raise UserError("--out and --write-config name the same file. Choose two names.")
+
+    from stl_conformal_ros.learning import learn
+    from stl_conformal_ros.monitoring import save_model
+    from stl_conformal_ros.parallel import cluster
+    from stl_conformal_ros.reporting.summary import describe_model, model_json, warnings_of
+
+    with cluster(arguments.cluster):
+        model = learn(config, arguments.data, seed=arguments.seed, bad=arguments.bad)
+    save_model(model, arguments.out)
+    if arguments.write_config:
+        write_config(model.config, arguments.write_config)
+    print(json.dumps(model_json(model), indent=2) if arguments.json else describe_model(model))
+    for warning in warnings_of(model):
+        _log.warning("%s", warning)
+    _log.info("Wrote %s.", arguments.out)

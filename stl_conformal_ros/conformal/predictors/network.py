@@ -1,0 +1,157 @@
+"""A small neural network, trained for the narrowest band that holds over whole tracks.
+
+A quantile loss treats each look alone, though a track is missed at its one worst look. This loss
+is the band's width plus a price on each track's worst miss, and the price of each calibration
+group moves until that group misses alpha of its tracks. No library's regressor takes a loss that
+couples rows in this way, and the network is small enough for numpy.
+"""
+
+from collections.abc import Mapping
+from typing import ClassVar
+
+import numpy as np
+
+from stl_conformal_ros.arrays import Array, Floats
+from stl_conformal_ros.conformal.predictors.interface import Examples, register_predictor
+from stl_conformal_ros.conformal.predictors.standardize import fit_standardizer, standardized
+
+_HIDDEN_UNITS = 32
+_ROUNDS = 600
+_TRACKS_PER_ROUND = 128
+_LOOKS_PER_TRACK = 24
+_LEARNING_RATE = 0.01
+_DECAY_TIMES_TRACKS = 15.0  # the fewer the tracks, the stronger the pull toward small weights
+_SOFTNESS = 0.02  # of the worst look and of a miss, on the model's scale
+_PRICE_RATE = 0.6
+_FALSE_ALERT_PRICE = 1.0
+
+
+@register_predictor
+class Network:
+    """Two hidden layers that give both ends as offsets from the robustness so far."""
+
+    name: ClassVar[str] = "network"
+
+    def __init__(self, arrays: Mapping[str, Array]) -> None:
+        self._arrays = {name: np.asarray(array, float) for name, array in arrays.items()}
+
+    @staticmethod
+    def fit(examples: Examples, rng: np.random.Generator) -> Mapping[str, Array]:
+        standardizer = fit_standardizer(examples.features)
+        inputs = standardized(examples.features, standardizer).astype(np.float32)
+        weights = _initial_weights(inputs.shape[1], rng)
+        optimizer = _Adam(weights, decay=_DECAY_TIMES_TRACKS / len(examples.lengths))
+        loss = _BandLoss(examples)
+        for done in range(_ROUNDS):
+            tracks, rows = loss.draw(rng)
+            layers = _forward(weights, inputs[rows.ravel()])
+            slopes = loss.slopes(tracks, rows, layers[-1].reshape(*rows.shape, 2))
+            gradients = _backward(weights, layers, slopes.reshape(-1, 2).astype(np.float32))
+            optimizer.step(gradients, _LEARNING_RATE * (1 - done / _ROUNDS))
+        return standardizer | weights
+
+    def predict(self, features: Floats) -> tuple[Floats, Floats]:
+        offsets = _forward(self._arrays, standardized(features, self._arrays))[-1]
+        return features[:, 0] + offsets[:, 0], features[:, 0] - offsets[:, 1]
+
+
+class _BandLoss:
+    """The upper end is handled as the lower end of the negated robustness: the last axis."""
+
+    def __init__(self, examples: Examples) -> None:
+        self._examples = examples
+        self._starts = np.cumsum(examples.lengths) - examples.lengths
+        self._prices = np.full(examples.groups.max() + 1, 5.0)
+        mirror = np.array([1, -1], np.float32)
+        self._so_far = examples.features[:, :1].astype(np.float32) * mirror
+        self._truth = examples.truth[:, None].astype(np.float32) * mirror
+        self._floor = np.c_[examples.sure_lower, -examples.sure_upper].astype(np.float32)
+        self._ceiling = -self._floor[:, ::-1]
+
+    def draw(self, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Return tracks, and for each a row of looks spread over it."""
+        looks = _LOOKS_PER_TRACK if self._examples.whole_track else 1
+        tracks = rng.integers(len(self._starts), size=_TRACKS_PER_ROUND * _LOOKS_PER_TRACK // looks)
+        shares = (np.arange(looks) + rng.random((len(tracks), 1))) / looks
+        steps = (shares * self._examples.lengths[tracks, None]).astype(int)
+        return tracks, self._starts[tracks, None] + steps
+
+    def slopes(self, tracks: Array, rows: Array, offsets: Array) -> Array:
+        """Return the loss's slope in each offset, and move the prices."""
+        ends, truth, ceiling = self._so_far[rows] + offsets, self._truth[rows], self._ceiling[rows]
+        # Cut to the sure bounds, an end can only miss a truth that lies short of them.
+        worst, miss_slopes = _soft_worst(np.where(truth < ceiling, ends - truth, -np.inf))
+        groups = self._examples.groups[tracks]
+        excess = np.bincount(groups, (worst > 0) - self._examples.alpha, len(self._prices))
+        self._prices = (self._prices * np.exp(_PRICE_RATE * excess / len(tracks))).clip(0.1, 1e3)
+        lengths = self._examples.lengths[tracks] / self._examples.lengths.mean()
+        free = (ends < ceiling) & (ends > self._floor[rows])
+        slopes = self._prices[groups, None, None] * miss_slopes
+        slopes -= free * (lengths / rows.shape[1])[:, None, None]
+        keeps_rule = truth[:, :, :1] > 0
+        slopes[:, :, :1] -= (
+            _FALSE_ALERT_PRICE * _soft_worst(np.where(keeps_rule, -ends[:, :, :1], -np.inf))[1]
+        )
+        result: Array = slopes / len(tracks)
+        return result
+
+
+def _soft_worst(excess: Array) -> tuple[Array, Array]:
+    """Return each track's worst excess, and the slopes of a smoothed max(0, worst)."""
+    sharpened = np.maximum(excess / _SOFTNESS, -1e4)
+    worst = sharpened.max(axis=(1, 2), keepdims=True)
+    shares = np.exp(np.maximum(sharpened - worst, -30))
+    shares /= shares.sum(axis=(1, 2), keepdims=True)
+    return worst[:, 0, 0], shares / (1 + np.exp(-worst.clip(-15, 15)))
+
+
+def _initial_weights(inputs: int, rng: np.random.Generator) -> dict[str, Array]:
+    weights = {
+        "weights0": rng.normal(0, inputs**-0.5, (inputs, _HIDDEN_UNITS)),
+        "weights1": rng.normal(0, _HIDDEN_UNITS**-0.5, (_HIDDEN_UNITS, _HIDDEN_UNITS)),
+        "weights2": np.zeros((_HIDDEN_UNITS, 2)),
+        "bias0": np.zeros(_HIDDEN_UNITS),
+        "bias1": np.zeros(_HIDDEN_UNITS),
+        "bias2": np.full(2, -0.1),
+    }
+    return {name: array.astype(np.float32) for name, array in weights.items()}
+
+
+def _forward(weights: Mapping[str, Array], inputs: Array) -> list[Array]:
+    layers = [inputs]
+    for depth in range(3):
+        values = layers[-1] @ weights[f"weights{depth}"] + weights[f"bias{depth}"]
+        layers.append(np.maximum(values, 0) if depth < 2 else values)
+    return layers
+
+
+def _backward(weights: Mapping[str, Array], layers: list[Array], slopes: Array) -> dict[str, Array]:
+    gradients = {}
+    for depth in (2, 1, 0):
+        gradients[f"weights{depth}"] = layers[depth].T @ slopes
+        gradients[f"bias{depth}"] = slopes.sum(axis=0)
+        if depth:
+            slopes = slopes @ weights[f"weights{depth}"].T * (layers[depth] > 0)
+    return gradients
+
+
+class _Adam:
+    """Kingma and Ba (2015). Updates the weights in place."""
+
+    def __init__(self, weights: Mapping[str, Array], *, decay: float) -> None:
+        self._weights = weights
+        self._decay = decay
+        self._steps = 0
+        self._means = {name: np.zeros(array.shape) for name, array in weights.items()}
+        self._squares = {name: np.zeros(array.shape) for name, array in weights.items()}
+
+    def step(self, gradients: Mapping[str, Array], rate: float) -> None:
+        self._steps += 1
+        for name, weight in self._weights.items():
+            gradient = gradients[name] + (self._decay * weight if weight.ndim > 1 else 0)
+            mean, square = self._means[name], self._squares[name]
+            mean += 0.1 * (gradient - mean)
+            square += 0.01 * (gradient**2 - square)
+            size = np.sqrt(square / (1 - 0.99**self._steps)) + 1e-8
+            weight -= rate * mean / (1 - 0.9**self._steps) / size
+            weight[np.abs(weight) < 1e-12] = 0  # denormal floats are many times slower

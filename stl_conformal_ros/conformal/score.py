@@ -1,0 +1,35 @@
+"""Conformalized quantile regression (Romano, Patterson and Candes, 2019), within sure bounds.
+
+A look's score is the least correction at which `interval` holds the truth:
+
+    max(raw_lower - truth, truth - raw_upper)
+
+on the model's scale, less the side on which a sure bound already guards the truth.
+"""
+
+import numpy as np
+
+from stl_conformal_ros.arrays import Floats
+from stl_conformal_ros.conformal.estimator import Estimates
+from stl_conformal_ros.conformal.scale import Scale
+
+# Ties are common, and rounding on the way to the scale and back must not make them misses.
+_ROUNDING = 1e-9
+
+
+def scores(estimates: Estimates, truth: Floats, scale: Scale) -> Floats:
+    """Return each look's score, which is never below that of the narrowest possible interval."""
+    warped, least = scale.warp(truth), -2 * scale.limit
+    too_high = np.where(truth < estimates.ceiling, estimates.raw_lower - warped, least)
+    too_low = np.where(truth > estimates.sure_lower, warped - estimates.raw_upper, least)
+    return np.maximum(too_high, too_low)
+
+
+def interval(estimates: Estimates, corrections: Floats, scale: Scale) -> tuple[Floats, Floats]:
+    """Return the corrected ends, within the sure bounds and never crossed."""
+    margin = corrections + _ROUNDING
+    lower = np.minimum(scale.unwarp_lower(estimates.raw_lower - margin), estimates.ceiling)
+    upper = np.minimum(scale.unwarp_upper(estimates.raw_upper + margin), estimates.sure_upper)
+    lower, upper = np.maximum(lower, estimates.sure_lower), np.maximum(upper, estimates.sure_lower)
+    # Crossed ends hold nothing, so any interval will do; the one between them hides no doubt.
+    return np.minimum(lower, upper) + 0.0, np.maximum(lower, upper) + 0.0

@@ -1,0 +1,103 @@
+"""Decoys: real tracks, changed in ways that a rule worth monitoring should notice.
+
+Sizes come from the tracks themselves, so nothing here assumes people, roads or metres.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stl_conformal_ros.arrays import Array
+from stl_conformal_ros.config.search import DecoyKind
+from stl_conformal_ros.tracks import Track
+
+_HEADING_SECONDS = 1.0
+_LEAST_REACH = 0.1  # so that agents that never move can still be displaced
+
+
+def make_decoys(
+    tracks: Sequence[Track], kinds: Sequence[DecoyKind], count: int, rng: np.random.Generator
+) -> dict[str, list[Track]]:
+    """Return `count` decoys of each kind; `class` is left out where there is only one class."""
+    maker = _DecoyMaker(tracks, rng)
+    changes = {
+        "turn": maker.turned,
+        "shift": maker.shifted,
+        "veer": maker.veering,
+        "reverse": maker.reversed,
+        "speed": maker.retimed,
+        "class": maker.disguised,
+    }
+    return {
+        kind: [changes[kind](tracks[i]) for i in np.resize(rng.permutation(len(tracks)), count)]
+        for kind in dict.fromkeys(kinds)
+        if kind != "class" or len(maker.classes) > 1
+    }
+
+
+class _DecoyMaker:
+    def __init__(self, tracks: Sequence[Track], rng: np.random.Generator) -> None:
+        self._rng = rng
+        self.classes = list(Counter(track.agent_class for track in tracks))
+        sizes: dict[str, list[tuple[float, float]]] = {name: [] for name in self.classes}
+        for track in tracks:
+            path = _path(track)
+            pace = np.quantile(np.abs(np.diff(path, prepend=path[0])), 0.75)
+            sizes[track.agent_class].append((np.abs(path - path[0]).max(), float(pace)))
+        # By class: how far a track gets from its start, and how far it moves in a step.
+        self._reach = {
+            n: max(_LEAST_REACH, np.quantile(s, 0.75, axis=0)[0]) for n, s in sizes.items()
+        }
+        self._pace = {n: np.quantile(s, 0.75, axis=0)[1] for n, s in sizes.items()}
+
+    def turned(self, track: Track) -> Track:
+        path = _path(track)
+        pivot = path[self._rng.integers(len(path))]
+        return _along(track, pivot + (path - pivot) * self._rotation(30, 150))
+
+    def shifted(self, track: Track) -> Track:
+        distance = self._reach[track.agent_class] * self._rng.uniform(0.2, 0.8)
+        return _along(track, _path(track) + distance * self._rotation(0, 180))
+
+    def veering(self, track: Track) -> Track:
+        path, pace = _path(track), self._pace[track.agent_class]
+        last = int(len(path) * self._rng.uniform(0.2, 0.7))
+        course = path[last] - path[max(0, last - max(1, round(_HEADING_SECONDS / track.period)))]
+        heading = np.exp(1j * np.angle(course)) * self._rotation(45, 135)
+        distance = self._reach[track.agent_class] * self._rng.uniform(0.5, 1.2)
+        steps = int(np.clip(distance / max(pace, 1e-9), 1, 2 * len(path) + 10))
+        onward = path[last] + heading * distance * np.arange(1, steps + 1) / steps
+        sources = np.minimum(np.arange(last + 1 + steps), len(path) - 1)
+        signals = {name: values[sources] for name, values in track.signals.items()}
+        signals["speed"][last + 1 :] = distance / steps / track.period
+        return _along(replace(track, signals=signals), np.r_[path[: last + 1], onward])
+
+    def reversed(self, track: Track) -> Track:
+        signals = {name: values[::-1] for name, values in track.signals.items()}
+        # A step's speed is that of the move before it.
+        return replace(track, signals=signals | {"speed": np.roll(signals["speed"], 1)})
+
+    def retimed(self, track: Track) -> Track:
+        factor = self._rng.uniform(1.8, 3.0) ** (1 if self._rng.random() < 0.75 else -1)
+        steps = np.arange(len(track))
+        times = np.arange(0, len(track) - 1 + 1e-9, factor)
+        signals = {name: np.interp(times, steps, values) for name, values in track.signals.items()}
+        return replace(track, signals=signals | {"speed": signals["speed"] * factor})
+
+    def disguised(self, track: Track) -> Track:
+        others = [name for name in self.classes if name != track.agent_class]
+        return replace(track, agent_class=others[self._rng.integers(len(others))])
+
+    def _rotation(self, least_degrees: float, most_degrees: float) -> complex:
+        degrees = self._rng.uniform(least_degrees, most_degrees) * self._rng.choice([-1, 1])
+        return complex(np.exp(1j * np.radians(degrees)))
+
+
+def _path(track: Track) -> Array:
+    return track.signals["x"] + 1j * track.signals["y"]
+
+
+def _along(track: Track, path: Array) -> Track:
+    return replace(track, signals={**track.signals, "x": path.real, "y": path.imag})

@@ -1,0 +1,112 @@
+"""From the user's data to split tracks, with every check that can be made before learning."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stl_conformal_ros.config import Config, ConfigError
+from stl_conformal_ros.errors import UserError, suggest
+from stl_conformal_ros.monitoring.data import Recorded, dataset_of, tracks_with
+from stl_conformal_ros.stl import Formula, FormulaError, parse
+from stl_conformal_ros.stl.formula import classes_of, signals_of
+from stl_conformal_ros.tracks import Recording, Track, TrackError
+from stl_conformal_ros.tracks.resampling import recorded_signals, signals_to_record
+from stl_conformal_ros.tracks.splitting import (
+    Split,
+    five_way_split,
+    shuffled,
+    split_windows,
+    tracks_needed,
+)
+from stl_conformal_ros.tracks.windows import Windows
+
+_MOST_BAD_EXAMPLES = 3000
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """Tracks ready to learn from, and where they came from."""
+
+    split: Split
+    bad: list[Track]
+    signals: tuple[str, ...]
+    topics: tuple[str, ...]
+    frame: str | None
+
+    def signals_for(self, formula: Formula) -> tuple[str, ...]:
+        """Return the recorded signals that monitoring this formula needs."""
+        return tuple(name for name in self.signals if name in {"x", "y", *signals_of(formula)})
+
+
+def random_source(seed: int) -> np.random.Generator:
+    """Return the generator for a user's seed."""
+    if not 0 <= seed < 2**53:
+        raise UserError(f"The seed is {seed}. Use a whole number from 0 to {2**53 - 1}.")
+    return np.random.default_rng(seed)
+
+
+def prepare(
+    config: Config, data: Recorded, bad: Recorded | None, rng: np.random.Generator
+) -> Prepared:
+    """Read, resample and split."""
+    dataset = dataset_of(data, config.source)
+    signals = _signals_needed(config, dataset.recordings)
+    tracks = tracks_with(dataset, signals, config)
+    windows = Windows.of(config.tracks.horizon, config.period)
+    _check_enough(tracks, windows, config)
+    _log.info("Read %d tracks of %d steps in all.", len(tracks), sum(map(len, tracks)))
+    if windows is None:
+        split = five_way_split(tracks, rng)
+    else:
+        split = split_windows(tracks, windows, config.alpha, rng)
+    bad_tracks = []
+    if bad is not None:
+        source = replace(config.source, frame=config.source.frame or dataset.frame)
+        bad_tracks = tracks_with(dataset_of(bad, source), signals, config)
+        bad_tracks = windows.cut(bad_tracks, overlapping=False) if windows else bad_tracks
+        bad_tracks = shuffled(bad_tracks, rng)[:_MOST_BAD_EXAMPLES]
+    return Prepared(split, bad_tracks, signals, dataset.topics, dataset.frame)
+
+
+def _signals_needed(config: Config, recordings: Sequence[Recording]) -> tuple[str, ...]:
+    """Return those that the formula or the atoms read, or with neither, all that have no holes."""
+    recorded = recorded_signals(recordings)
+    texts = {f"atoms.{name}": text for name, text in config.atoms.items()}
+    if config.formula is not None:
+        texts = {"formula": config.formula}
+    used: set[str] = set()
+    classes = {recording.agent_class for recording in recordings}
+    for key, text in texts.items():
+        try:
+            formula = parse(text, signals={*recorded, "speed"})
+        except FormulaError as error:
+            raise ConfigError(f"{key!r} does not fit the data. {error}") from error
+        used |= signals_of(formula)
+        for name in sorted(classes_of(formula) - classes):
+            _log.warning(
+                "%r tests the class %r, which no agent has. %s",
+                key,
+                name,
+                suggest(name, classes - {""}),
+            )
+    if not texts:
+        used = {n for n in recorded if all(np.isfinite(r.signals[n]).all() for r in recordings)}
+        used.add("speed")
+    return signals_to_record(used, recordings)
+
+
+def _check_enough(tracks: Sequence[Track], windows: Windows | None, config: Config) -> None:
+    count = len(windows.cut(tracks, overlapping=False) if windows else tracks)
+    if count >= (needed := tracks_needed(config.alpha)):
+        return
+    noun, other_fix = "tracks", "or, for agents that never end, set 'tracks.horizon'"
+    if windows:
+        noun, other_fix = "windows that do not overlap", "or shorten 'tracks.horizon'"
+    raise TrackError(
+        f"Too few tracks: alpha {config.alpha:g} needs at least {needed} {noun}, so that a fifth "
+        f"of them can calibrate, and the data has {count}. Record more, raise 'alpha', {other_fix}."
+    )

@@ -1,0 +1,180 @@
+"""Regions from tracks: corridors, entries, exits and places where nobody goes.
+
+Shapes are fitted to two thirds of the tracks, and widened until they hold nearly all the others.
+"""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import HalfspaceIntersection, cKDTree
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.mixture import GaussianMixture
+
+from stl_conformal_ros.arrays import Bools, Floats, Ints, thinned
+from stl_conformal_ros.learning.proposal.cohorts import Cohort
+from stl_conformal_ros.stl import Circle, Polygon, Region
+from stl_conformal_ros.tracks import Track
+from stl_conformal_ros.tracks.splitting import shuffled
+
+_MOST_CORRIDORS, _MOST_DOORS, _MOST_VOIDS = 5, 3, 3
+_TRIES = 3
+_CLUSTERED_POINTS = 600
+_MOST_DECOYS = 600
+_SHAPE_PRICE = 0.015  # in decoys rejected
+# Each corridor also holds what its agents did just before and after, or the margin of the union
+# would pinch to nothing where two corridors meet.
+_OVERLAP_SECONDS = 1.0
+_LEAST_PADDING = 0.02  # of the scene's size
+_DIRECTIONS = np.exp(2j * np.pi * np.arange(8) / 8)
+
+
+def propose_regions(
+    cohort: Cohort, allowance: float, rng: np.random.Generator
+) -> dict[str, Region]:
+    """Return named regions for a cohort."""
+    decoys = shuffled(cohort.decoys, rng)[:_MOST_DECOYS]
+    strays = allowance / 2
+    corridors = _cover(cohort.real, decoys, _MOST_CORRIDORS, strays, rng)
+    kinds: dict[str, Sequence[Region]] = {"corridor": corridors}
+    for noun, end in (("entry", 0), ("exit", -1)):
+        real_ends, decoy_ends = (
+            [track.cut(end % len(track), end % len(track) + 1) for track in tracks]
+            for tracks in (cohort.real, decoys)
+        )
+        kinds[noun] = _cover(real_ends, decoy_ends, _MOST_DOORS, strays / 2, rng)
+    kinds["void"] = _voids(_Points.of(cohort.real).xy, corridors)
+    return {
+        cohort.named(f"{noun}_{number}"): region
+        for noun, regions in kinds.items()
+        for number, region in enumerate(regions, 1)
+    }
+
+
+@dataclass(frozen=True, eq=False)
+class _Points:
+    xy: Floats
+    owners: Ints
+
+    @staticmethod
+    def of(tracks: Sequence[Track]) -> "_Points":
+        xy = np.column_stack([np.concatenate([t.signals[name] for t in tracks]) for name in "xy"])
+        return _Points(xy, np.repeat(np.arange(len(tracks)), [len(track) for track in tracks]))
+
+    def least_by_track(self, values: Floats) -> Floats:
+        return np.minimum.reduceat(values, np.flatnonzero(np.diff(self.owners, prepend=-1)))
+
+    def margins(self, shapes: Sequence["_Octagon"]) -> Floats:
+        """Return each track's least margin to the union of the shapes."""
+        return self.least_by_track(np.max([shape.margin(self.xy) for shape in shapes], axis=0))
+
+
+@dataclass(frozen=True, eq=False)
+class _Octagon:
+    centre: Floats
+    normals: Floats
+    offsets: Floats
+
+    @staticmethod
+    def around(xy: Floats) -> "_Octagon":
+        """Fit one turned like the rectangle of least area about the points."""
+        centre = xy.mean(axis=0)
+        turns = np.exp(1j * np.radians(np.arange(0, 90, 3)))[:, None] * _DIRECTIONS
+        normals = np.stack([turns.real, turns.imag], axis=-1)
+        offsets = (normals @ thinned(xy - centre, _CLUSTERED_POINTS).T).max(axis=-1)
+        best = normals[np.argmin((offsets[:, 0] + offsets[:, 4]) * (offsets[:, 2] + offsets[:, 6]))]
+        return _Octagon(centre, best, (best @ (xy - centre).T).max(axis=1))
+
+    def margin(self, xy: Floats) -> Floats:
+        margin: Floats = (self.offsets[:, None] - self.normals @ (xy - self.centre).T).min(axis=0)
+        return margin
+
+    def polygon(self, padding: float) -> Polygon:
+        planes = np.c_[self.normals, -(self.offsets + padding)]
+        corners = HalfspaceIntersection(planes, np.zeros(2)).intersections
+        corners = corners[np.argsort(np.arctan2(corners[:, 1], corners[:, 0]))] + self.centre
+        digits = 2 - int(np.floor(np.log10(padding)))  # every edge is about as long as the padding
+        return Polygon(tuple((x, y) for x, y in corners.round(digits).tolist()))
+
+
+def _cover(
+    real: Sequence[Track],
+    decoys: Sequence[Track],
+    most: int,
+    strays: float,
+    rng: np.random.Generator,
+) -> list[Polygon]:
+    """Return up to `most` polygons that hold all but `strays` of the tracks, and few decoys."""
+    fitted = _Points.of(_without_loners([t for n, t in enumerate(real) if n % 3], strays / 2))
+    held_out, decoy_points = _Points.of(real[::3]), _Points.of(decoys)
+    # Thinned, so that the clusters follow the scene's shape and not where agents linger.
+    support = thinned(fitted.xy, _CLUSTERED_POINTS)
+    size = max(float(np.sqrt(support.var(axis=0).sum())), 0.1)
+    overlap = max(1, round(_OVERLAP_SECONDS / real[0].period))
+    offers = []
+    for count in range(1, min(most, max(1, len(np.unique(support, axis=0)) // 10)) + 1):
+        for _ in range(_TRIES if count > 1 else 1):
+            labels = _clusters(support, fitted.xy, count, size, rng)
+            shapes = [
+                _Octagon.around(fitted.xy[_widened(labels == label, fitted.owners, overlap)])
+                for label in np.unique(labels)
+            ]
+            needed = -float(np.quantile(held_out.margins(shapes), strays, method="lower"))
+            padding = max(needed, 0) + _LEAST_PADDING * size
+            rejects = (decoy_points.margins(shapes) + padding <= 0).mean()
+            offers.append((rejects - _SHAPE_PRICE * len(shapes), shapes, padding))
+    _, shapes, padding = max(offers, key=lambda offer: offer[0])
+    return [shape.polygon(padding) for shape in sorted(shapes, key=lambda s: s.centre[0])]
+
+
+def _without_loners(tracks: list[Track], share: float) -> list[Track]:
+    """Leave out the tracks that stray farthest from the others: each would stretch a shape."""
+    points = _Points.of(tracks)
+    distances = np.zeros(len(points.xy))
+    folds = points.owners % 4
+    for fold in range(4 if len(tracks) >= 4 else 0):
+        others = cKDTree(thinned(points.xy[folds != fold], 10 * _CLUSTERED_POINTS))
+        distances[folds == fold] = others.query(points.xy[folds == fold])[0]
+    loneliest = np.argsort(points.least_by_track(-distances), kind="stable")
+    return [tracks[n] for n in np.sort(loneliest[int(share * len(tracks)) :])]
+
+
+def _clusters(
+    support: Floats, xy: Floats, count: int, size: float, rng: np.random.Generator
+) -> Ints:
+    if count == 1:
+        return np.zeros(len(xy), np.int64)
+    mixture = GaussianMixture(
+        count, init_params="k-means++", reg_covar=1e-3, random_state=int(rng.integers(2**31))
+    )
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)  # any clusters will do for a try
+        mixture.fit((support - support[0]) / size)
+    labels: Ints = mixture.predict((xy - support[0]) / size)
+    return labels
+
+
+def _widened(members: Bools, owners: Ints, steps: int) -> Bools:
+    """Also mark the points of the same track up to `steps` before or after a member."""
+    wide = members.copy()
+    for shift in {1, (steps + 1) // 2, steps}:
+        same_track = owners[shift:] == owners[:-shift]
+        wide[shift:] |= members[:-shift] & same_track
+        wide[:-shift] |= members[shift:] & same_track
+    return wide
+
+
+def _voids(xy: Floats, corridors: Sequence[Polygon]) -> list[Circle]:
+    """Return large circles that lie in the corridors and that no track comes near."""
+    low, high = xy.min(axis=0), xy.max(axis=0)
+    grid = low + (high - low) * np.stack(np.mgrid[0:1:80j, 0:1:80j], axis=-1).reshape(-1, 2)
+    depth = np.max([corridor.margin(grid[:, 0], grid[:, 1]) for corridor in corridors], axis=0)
+    clearance = np.minimum(cKDTree(xy).query(grid)[0], 2 * depth)
+    voids = []
+    while len(voids) < _MOST_VOIDS and clearance.max() > max(0.03 * np.hypot(*(high - low)), 0.05):
+        centre, room = grid[clearance.argmax()], float(clearance.max())
+        x, y = centre.round(2).tolist()
+        voids.append(Circle((x, y), round(0.7 * room, 2)))
+        clearance = np.minimum(clearance, np.hypot(*(grid - centre).T) - room)
+    return voids

@@ -1,0 +1,181 @@
+"""Finding phi*: propose what the config leaves out, optimize, and refuse rules that say nothing."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from stl_conformal_ros.config import Config
+from stl_conformal_ros.errors import UserError
+from stl_conformal_ros.learning.atom_intervals import AtomIntervals
+from stl_conformal_ros.learning.contrast import Contrast
+from stl_conformal_ros.learning.decoys import make_decoys
+from stl_conformal_ros.learning.intervals import IntervalArithmetic
+from stl_conformal_ros.learning.logic import Logic
+from stl_conformal_ros.learning.objective import paper_objective
+from stl_conformal_ros.learning.optimizers import optimize
+from stl_conformal_ros.learning.proposal import cohorts_of, propose_atoms, propose_regions
+from stl_conformal_ros.learning.scoring import Scorer
+from stl_conformal_ros.learning.trees import Tree, to_formula
+from stl_conformal_ros.progress import progress
+from stl_conformal_ros.stl import Region, parse, robustness_table, to_text
+from stl_conformal_ros.stl.formula import (
+    And,
+    Formula,
+    Implies,
+    Is,
+    all_of,
+    count_tests,
+    regions_of,
+)
+from stl_conformal_ros.tracks import Track
+from stl_conformal_ros.tracks.splitting import Split, first_few
+
+_MOST_TRACKS, _MOST_STEPS = 700, 60_000  # of each of the three sets
+_DECOYS_PER_KIND, _DECOY_STEPS_PER_KIND = 500, 40_000
+_CANDIDATES = 30
+_RUNNERS_UP = 3
+
+_log = logging.getLogger(__name__)
+
+
+class SearchError(UserError):
+    """A search that cannot give a rule."""
+
+
+@dataclass(frozen=True)
+class Found:
+    """The best rule and some others, and the config with whatever was proposed filled in."""
+
+    formula: Formula
+    runners_up: Sequence[Formula]
+    config: Config
+
+
+def find_rule(
+    split: Split, bad: Sequence[Track], config: Config, rng: np.random.Generator
+) -> Found:
+    """Search on the first three sets of the split, and on any real bad examples."""
+    train, cal1, test = (
+        first_few(tracks, _MOST_TRACKS, _MOST_STEPS)
+        for tracks in (split.train, split.cal1, split.test)
+    )
+    real, search = train + cal1 + test, config.search
+    count = np.clip(_DECOY_STEPS_PER_KIND / np.mean([len(t) for t in real]), 30, _DECOYS_PER_KIND)
+    made = [t for kind in make_decoys(real, search.decoys, int(count), rng).values() for t in kind]
+    decoys = [*made, *bad]
+    if not decoys and (search.objective == "contrast" or not config.atoms):
+        raise SearchError("There are no decoys. Name more kinds in 'search.decoys', or give --bad.")
+    allowance = 1 - search.hold if search.hold else min(0.04, 0.4 * config.alpha)
+    if not config.atoms:
+        config = _with_proposals(real, decoys, config, allowance, rng)
+    atoms = [parse(text, regions=config.regions) for text in config.atoms.values()]
+    _log.info("Fitting conformal intervals for %d atoms.", len(atoms))
+    intervals = AtomIntervals(atoms, train, cal1, config.regions, config.alpha, rng)
+    looks = intervals.at_random_looks(test, rng)
+    _log.info("Searching with the %s objective, %s optimizer.", search.objective, search.optimizer)
+    if search.objective == "contrast":
+        # Real bad examples together weigh as much as all the made ones.
+        weights = np.r_[np.ones(len(made)), np.full(len(bad), max(1, len(made) / max(1, len(bad))))]
+        values = (robustness_table(atoms, tracks, config.regions) for tracks in (real, decoys))
+        costs = [max(1, count_tests(atom)) for atom in atoms]
+        contrast = Contrast.of(looks, next(values), next(values), weights, costs, allowance)
+        seeds = contrast.chains(search.max_tests, search.length_penalty)
+        best = optimize(contrast.objective(), search, rng, seeds=seeds, count=_CANDIDATES)
+        others = _shorter_and_stricter(contrast, best[0].tree, seeds, config)
+    else:
+        best = optimize(paper_objective(*looks, search), search, rng, count=_CANDIDATES)
+        others = [candidate.tree for candidate in best[1 : 1 + _RUNNERS_UP]]
+
+    logic = Logic(config.regions, config.period, sorted({track.agent_class for track in real}))
+
+    def publishable(tree: Tree) -> Formula | None:
+        formula = to_formula(tree, atoms)
+        return (
+            _by_class(logic.simplified(formula)) if logic.constant_truth(formula) is None else None
+        )
+
+    formula = next(filter(None, (publishable(candidate.tree) for candidate in best)), None)
+    if formula is None:
+        raise SearchError(
+            "Every good rule over these atoms is always true or always false, so a monitor would "
+            "say nothing. Give other atoms, or none to have them proposed."
+        )
+    runners_up = dict.fromkeys(filter(None, map(publishable, others)))
+    return Found(formula, [other for other in runners_up if other != formula], config)
+
+
+def _with_proposals(
+    real: Sequence[Track],
+    decoys: Sequence[Track],
+    config: Config,
+    allowance: float,
+    rng: np.random.Generator,
+) -> Config:
+    atoms: dict[str, Formula] = {}
+    proposed: dict[str, Region] = {}
+    _log.info("Proposing %s.", "atoms" if config.regions else "regions and atoms")
+    for cohort in progress(cohorts_of(real, decoys), "proposing"):
+        regions = config.regions or propose_regions(cohort, allowance, rng)
+        if not config.regions and not proposed.keys().isdisjoint(regions):
+            continue  # two classes whose names differ only in their signs
+        proposed |= regions
+        atoms |= propose_atoms(cohort, regions, config.search.max_tests, allowance)
+    if not atoms:
+        raise SearchError(
+            "No proposed atom holds on the tracks and rejects any decoys. Draw regions that follow "
+            "the tracks, leave 'regions' out to have them proposed, or write 'atoms'."
+        )
+    used = set().union(*map(regions_of, atoms.values()))
+    return replace(
+        config,
+        regions=config.regions or {name: shape for name, shape in proposed.items() if name in used},
+        atoms={name: to_text(atom) for name, atom in atoms.items()},
+    )
+
+
+def _shorter_and_stricter(
+    contrast: Contrast, best: Tree, chains: Sequence[Tree], config: Config
+) -> list[Tree]:
+    """Return the best rules of two shorter lengths, and the best if twice as many may break it."""
+    search, arithmetic = config.search, IntervalArithmetic(contrast.lower, contrast.upper)
+
+    def tests(tree: Tree) -> int:
+        return sum(contrast.costs[node] for node in tree if node >= 0)
+
+    def accepted_decoys(tree: Tree) -> float:
+        return float(contrast.shares(arithmetic.of_tree(tree)[0] > 0)[2])
+
+    def first_of(judge: Contrast, trees: list[Tree]) -> list[Tree]:
+        scores = Scorer(judge.objective(), search).scores(trees)
+        return [tree for _, tree in sorted(zip(scores, trees, strict=True))[:1]]
+
+    lenient = replace(contrast, allowance=2 * contrast.allowance, break_price=0.0)
+    stricter = [
+        tree
+        for tree in lenient.chains(search.max_tests, search.length_penalty)
+        if accepted_decoys(tree) < accepted_decoys(best)
+    ]
+    return [
+        *first_of(contrast, [tree for tree in chains if tests(tree) <= tests(best) // 2]),
+        *first_of(contrast, [tree for tree in chains if tests(tree) < tests(best)]),
+        *first_of(lenient, stricter),
+    ]
+
+
+def _by_class(formula: Formula) -> Formula:
+    """Gather the demands on each class under one guard. Robustness stays the same."""
+    if not isinstance(formula, And):
+        return formula
+    general: list[Formula] = []
+    demands: dict[str, list[Formula]] = {}
+    for clause in formula.operands:
+        if isinstance(clause, Implies) and isinstance(clause.left, Is):
+            demands.setdefault(clause.left.agent_class, []).append(clause.right)
+        else:
+            general.append(clause)
+    guarded = [
+        Implies(Is(name), all_of(sorted(demands[name], key=to_text))) for name in sorted(demands)
+    ]
+    return all_of([*sorted(general, key=to_text), *guarded])

@@ -1,0 +1,56 @@
+"""Data as callers hand it over, made into tracks the way a model expects."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import cast
+
+from stl_conformal_ros.config import Config, SourceConfig
+from stl_conformal_ros.files import PathLike
+from stl_conformal_ros.monitoring.model import Model
+from stl_conformal_ros.readers import Dataset, read_data, tracks_of
+from stl_conformal_ros.tracks import Recording, Track, TrackError
+from stl_conformal_ros.tracks.resampling import recorded_signals
+
+Recorded = PathLike | Sequence[PathLike] | Sequence[Recording] | Dataset
+Data = Recorded | Sequence[Track]
+
+
+def dataset_of(data: Recorded, source: SourceConfig) -> Dataset:
+    """Read bags and tables, or wrap recordings that are already in memory."""
+    if isinstance(data, Dataset):
+        return data
+    items = [data] if isinstance(data, str | os.PathLike) else list(data)
+    if not items:
+        raise TrackError("There is no data. Name at least one bag or table.")
+    if recordings := [item for item in items if isinstance(item, Recording)]:
+        return Dataset(recordings)
+    return read_data([item for item in items if not isinstance(item, Recording)], source)
+
+
+def tracks_for(model: Model, data: Data) -> list[Track]:
+    """Return the data in the model's frame, period and signals."""
+    config = model.config
+    if isinstance(data, Sequence) and data and isinstance(data[0], Track):
+        tracks = [item for item in data if isinstance(item, Track)]
+        if any(track.period != config.period for track in tracks):
+            raise TrackError(f"The model needs tracks resampled to a period of {config.period} s.")
+        return tracks
+    source = replace(config.source, frame=config.source.frame or model.frame)
+    return tracks_with(dataset_of(cast(Recorded, data), source), model.signals, config)
+
+
+def tracks_with(dataset: Dataset, signals: Sequence[str], config: Config) -> list[Track]:
+    """Resample these signals alone, so that a hole in one that no rule reads drops no sample."""
+    recorded = recorded_signals(dataset.recordings)
+    for name in signals:
+        if name not in recorded:
+            raise TrackError(
+                f"The rule needs the recorded signal {name!r}, which the data lacks. Add that "
+                "column, or name it under 'source.columns' or 'source.fields'."
+            )
+    recordings = [
+        replace(recording, signals={name: recording.signals[name] for name in signals})
+        for recording in dataset.recordings
+    ]
+    return tracks_of(replace(dataset, recordings=recordings), config)

@@ -1,0 +1,61 @@
+"""From estimates to calibrated intervals and a status."""
+
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from stl_conformal_ros.arrays import Floats, Ints
+from stl_conformal_ros.conformal.estimator import Estimates
+from stl_conformal_ros.conformal.scale import Scale
+from stl_conformal_ros.conformal.score import interval
+
+
+class Status(str, Enum):
+    """What an interval says of an agent, from the least concern to the most."""
+
+    SATISFIED = "satisfied"
+    UNKNOWN = "unknown"
+    AT_RISK = "at_risk"
+    VIOLATED = "violated"
+
+    def __str__(self) -> str:
+        return self.value
+
+
+STATUSES = tuple(Status)
+SATISFIED, UNKNOWN, AT_RISK, VIOLATED = range(len(STATUSES))
+
+
+class Verdicts(NamedTuple):
+    """A row for each look at an agent; `concern` indexes STATUSES."""
+
+    lower: Floats
+    upper: Floats
+    concern: Ints
+
+
+def judge(
+    estimates: Estimates, corrections: Floats, novelty_threshold: float, scale: Scale
+) -> Verdicts:
+    """Return the verdicts on open tracks. Being unfamiliar never silences an alert.
+
+    It does override a settled `satisfied`, which may only mean that the rule ignores the class.
+    """
+    lower, upper = interval(estimates, corrections, scale)
+    concern = np.where(upper <= 0, VIOLATED, np.where(lower <= 0, AT_RISK, SATISFIED))
+    unfamiliar = (estimates.novelty > novelty_threshold) & (concern == SATISFIED)
+    uncalibrated = np.isinf(corrections) & (estimates.ceiling > 0) & (lower <= 0)
+    concern[unfamiliar | uncalibrated] = UNKNOWN
+    return Verdicts(lower, upper, concern)
+
+
+def closing(truth: Floats) -> Verdicts:
+    """Return the verdicts on finished tracks."""
+    return Verdicts(truth + 0.0, truth + 0.0, np.where(truth > 0, SATISFIED, VIOLATED))
+
+
+def gravest(verdicts: Verdicts, owners: Ints) -> Ints:
+    """Return for each owner, in order, its row of most concern and then of least lower end."""
+    order = np.lexsort((verdicts.upper, verdicts.lower, -verdicts.concern, owners))
+    return order[np.unique(owners[order], return_index=True)[1]]

@@ -1,0 +1,1 @@
+"""Models and their figures, for people: as text, as JSON and as a page."""
