@@ -143,7 +143,8 @@ class KnnQuantiles:
             ends = features[:, 1] + errors.T
         else:
             ends = features[:, [0, 2]].T
-        return np.where(np.abs(ends) < _HUGE / 2, ends, np.copysign(np.inf, ends))
+        quantiles: Floats = np.where(np.abs(ends) < _HUGE / 2, ends, np.copysign(np.inf, ends))
+        return quantiles
 
 
 def _summary(samples: Floats) -> Floats:

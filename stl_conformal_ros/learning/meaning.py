@@ -31,7 +31,7 @@ def normal_form(tree: Tree) -> NormalForm:
 
 
 def meaning_of(normal: NormalForm) -> Meaning:
-    """Return a value that is equal for just those trees whose intervals are always equal."""
+    """Return the same value for all trees that the laws of min and max make equal."""
     literals = sorted({node for node in normal if node >= 0})
     columns = dict(zip(literals, truth_columns(len(literals)), strict=True))
     table = truth_table(normal, columns)

@@ -7,98 +7,92 @@ Each codon, modulo the number of choices, picks the rule for the leftmost open s
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from random import Random
+from typing import NamedTuple
 
 from stl_conformal_ros.config import SearchConfig
-from stl_conformal_ros.learning.optimizers.evolution import Stall, tournament_winners
-from stl_conformal_ros.learning.optimizers.monte_carlo import sample
+from stl_conformal_ros.learning.optimizers.evolution import evolve
 from stl_conformal_ros.learning.scoring import Scorer
 from stl_conformal_ros.learning.trees import NOT, Tree
-from stl_conformal_ros.progress import progress
-
-Genome = tuple[int, ...]
 
 _RULES = 4  # rule 0 is an atom, and rule r is the operator -r
-_CODONS = 1 << 30
+_CODON_VALUES = 1 << 30
 _SPARE_CODONS = 8
-_MAX_CODONS = 80
-_TOURNAMENT = 4
-_CROSSOVER = 0.4
-_MUTATION = 0.5  # the rest are copied
+_MAX_CODONS = 96
 
 
 def search(scorer: Scorer, config: SearchConfig, random: Random, seeds: Sequence[Tree]) -> None:
     """Evolve a population of genomes."""
-    size, stall = config.population, Stall()
-
-    def founders(given: Sequence[Tree]) -> list[Genome]:
-        trees = [*given, *sample(scorer, size - len(given), random)]
-        return [encode(tree, scorer.atoms, random) for tree in trees]
-
-    genomes = founders(seeds)
-    for _ in progress(range(config.iterations), "evolving genomes"):
-        decoded = [decode(genome, scorer.atoms, scorer.max_leaves) for genome in genomes]
-        scores = scorer.scores([tree for tree, _ in decoded])
-        if stall.after(scores):
-            genomes = founders(())
-            continue
-        winners = tournament_winners(scores, size, _TOURNAMENT, random)
-        children = [genomes[scores.index(min(scores))]]
-        for index in range(1, size):
-            parent, mate, choice = winners[index], winners[index - 1], random.random()
-            # Changes go where they are read; elsewhere they would have no effect.
-            child, cut = genomes[parent], int(random.random() * decoded[parent][1])
-            if choice < _CROSSOVER:
-                child = child[:cut] + genomes[mate][int(random.random() * decoded[mate][1]) :]
-            elif choice < _CROSSOVER + _MUTATION:
-                child = _mutated(child, cut, random)
-            children.append(child[:_MAX_CODONS])
-        genomes = children
+    evolve(Genomes(scorer.atoms, scorer.max_leaves, random), scorer, config, random, seeds)
 
 
-def decode(genome: Genome, atoms: int, max_leaves: int) -> tuple[Tree, int]:
-    """Return the tree and how many codons spell it. Reading wraps round the genome's end.
+class Genome(NamedTuple):
+    codons: tuple[int, ...]
+    tree: Tree
+    read: int  # how many codons spell the tree; a change beyond them would have no effect
 
-    So that every genome spells a tree, an operator that would make it too large reads as an atom.
-    """
-    nodes: list[int] = []
-    read, length, open_symbols, leaves = 0, len(genome), 1, 1
-    while open_symbols:
-        operator = -(genome[read % length] % _RULES)
-        read += 1
-        if operator == NOT and len(nodes) < 4 * max_leaves:
-            nodes.append(NOT)
-        elif operator < NOT and leaves < max_leaves:
-            nodes.append(operator)
-            open_symbols += 1
-            leaves += 1
-        else:
-            nodes.append(genome[read % length] % atoms)
+
+@dataclass(frozen=True)
+class Genomes:
+    atoms: int
+    max_leaves: int
+    random: Random
+
+    def decode(self, codons: tuple[int, ...]) -> Genome:
+        """Read the codons, wrapping round their end.
+
+        So that all genomes spell a tree, an operator that would make it too large reads as an atom.
+        """
+        nodes: list[int] = []
+        read, length, open_symbols, leaves = 0, len(codons), 1, 1
+        while open_symbols:
+            operator = -(codons[read % length] % _RULES)
             read += 1
-            open_symbols -= 1
-    return tuple(nodes), min(read, length)
+            if operator == NOT and len(nodes) < 4 * self.max_leaves:
+                nodes.append(NOT)
+            elif operator < NOT and leaves < self.max_leaves:
+                nodes.append(operator)
+                open_symbols += 1
+                leaves += 1
+            else:
+                nodes.append(codons[read % length] % self.atoms)
+                read += 1
+                open_symbols -= 1
+        return Genome(codons, tuple(nodes), min(read, length))
 
+    def encode(self, tree: Tree) -> Genome:
+        """Return a random one of the genomes that spell a tree."""
+        codons = []
+        for node in tree:
+            codons.append(self._codon(max(0, -node), _RULES))
+            if node >= 0:
+                codons.append(self._codon(node, self.atoms))
+        return self.decode((*codons, *(self._codon() for _ in range(_SPARE_CODONS))))
 
-def encode(tree: Tree, atoms: int, random: Random) -> Genome:
-    """Return a random one of the genomes that spell a tree."""
+    def tree_of(self, individual: Genome) -> Tree:
+        return individual.tree
 
-    def codon(choice: int, choices: int) -> int:
-        return choice + choices * int(random.random() * (_CODONS // choices))
+    def crossover(self, receiver: Genome, donor: Genome) -> Genome:
+        """Cut each parent at one point, and join the head of one to the tail of the other."""
+        head, tail = receiver.codons[: self._place(receiver)], donor.codons[self._place(donor) :]
+        return self.decode((head + tail)[:_MAX_CODONS])
 
-    codons: list[int] = []
-    for node in tree:
-        codons += [codon(-node, _RULES)] if node < 0 else [codon(0, _RULES), codon(node, atoms)]
-    return (*codons, *(codon(0, 1) for _ in range(_SPARE_CODONS)))
+    def mutate(self, individual: Genome) -> Genome:
+        """Replace one codon, or insert or delete a few."""
+        codons, place = individual.codons, self._place(individual)
+        choice, few = self.random.random(), 1 + int(self.random.random() * 4)
+        if choice < 0.6:
+            removed, added = 1, 1
+        elif choice < 0.8:
+            removed, added = 0, few
+        else:
+            removed, added = min(few, len(codons) - 1), 0
+        fresh = [self._codon() for _ in range(added)]
+        return self.decode((*codons[:place], *fresh, *codons[place + removed :]))
 
+    def _place(self, genome: Genome) -> int:
+        return int(self.random.random() * genome.read)
 
-def _mutated(genome: Genome, place: int, random: Random) -> Genome:
-    """Replace the codon at a place, or insert or delete a few."""
-    choice = random.random()
-    if choice < 0.6:
-        removed, added = 1, 1
-    elif choice < 0.8:
-        removed, added = 0, 1 + int(random.random() * 4)
-    else:
-        removed, added = min(1 + int(random.random() * 4), len(genome) - 1), 0
-    fresh = [int(random.random() * _CODONS) for _ in range(added)]
-    return (*genome[:place], *fresh, *genome[place + removed :])
+    def _codon(self, choice: int = 0, choices: int = 1) -> int:
+        return choice + choices * int(self.random.random() * (_CODON_VALUES // choices))
