@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from stl_conformal_ros.stl import to_text
+from stl_conformal_ros.studies.study import ALPHA
 from stl_conformal_ros.studies.trial import Outcome
 from stl_conformal_ros.studies.variants import METRICS, Figure, Variant
 
@@ -22,6 +23,10 @@ _HEADINGS_AND_FORMATS = {
     "negative_percent": ("negative %", ".1f"),
     "seconds": ("seconds", ".1f"),
 }
+_NOTES = f"""\
+Means over the trials, +- two standard deviations of one trial, at alpha {ALPHA}.
+The paper gives neither its simulator nor its boxes, so widths and mean bounds are not comparable
+with its own. Nor are seconds: ours are processor time on this machine."""
 
 
 def summarize(variant: Variant, outcomes: Sequence[Outcome]) -> Row:
@@ -40,7 +45,14 @@ def summarize(variant: Variant, outcomes: Sequence[Outcome]) -> Row:
     }
 
 
-def format_table(title: str, variants: Sequence[Variant], rows: Mapping[str, Row]) -> str:
+def format_report(tables: Mapping[str, Sequence[Variant]], rows: Mapping[str, Row]) -> str:
+    """Lay out the tables under their titles, then the rules that were learned most often."""
+    rules = [f"{name}: {_commonest_rule(row)}" for name, row in rows.items()]
+    laid_out = [_format_table(title, variants, rows) for title, variants in tables.items()]
+    return "\n\n".join([*laid_out, _NOTES, "\n".join(["Commonest rules", *rules])])
+
+
+def _format_table(title: str, variants: Sequence[Variant], rows: Mapping[str, Row]) -> str:
     """Lay out the variants' rows, with the paper's figures under each."""
     lines = [["", *(_HEADINGS_AND_FORMATS[name][0] for name in METRICS)]]
     for variant in variants:
@@ -54,6 +66,13 @@ def format_table(title: str, variants: Sequence[Variant], rows: Mapping[str, Row
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     padded = ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
     return "\n".join([title, *padded])
+
+
+def _commonest_rule(row: Row) -> str:
+    times, trials = row["commonest_formula_trials"], row["trials"]
+    if times == 1 < trials:
+        return "another in every trial"
+    return f"{row['commonest_formula']}  ({times} of {trials})"
 
 
 def _figure(values: Sequence[float | None]) -> Figure | None:

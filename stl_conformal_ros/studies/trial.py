@@ -3,6 +3,7 @@
 import time
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from stl_conformal_ros.learning.intervals import IntervalArithmetic, corrected, 
 from stl_conformal_ros.learning.objective import Objective, paper_objective
 from stl_conformal_ros.learning.optimizers import optimize
 from stl_conformal_ros.learning.trees import Tree, to_formula
+from stl_conformal_ros.parallel import parallel_map
 from stl_conformal_ros.stl import Formula, robustness
 from stl_conformal_ros.studies.metrics import error_rate, interval_metrics, is_trivial
 from stl_conformal_ros.studies.study import ALPHA, Study
@@ -39,6 +41,15 @@ class Outcome:
     score: float
     metrics: dict[str, float | None]
     examples: Examples
+
+
+def run_trials(
+    study: Study, variants: Sequence[Variant], trials: int, seed: int
+) -> dict[str, list[Outcome]]:
+    """Return each variant's outcomes, running the trials in parallel."""
+    job = partial(run_trial, study, variants, seed)
+    outcomes = parallel_map(job, range(trials), "running trials")
+    return {each.name: [trial[each.name] for trial in outcomes] for each in variants}
 
 
 def run_trial(

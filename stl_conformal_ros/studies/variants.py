@@ -95,5 +95,6 @@ NO_INTERVALS = Variant(
 
 OPTIMIZER_TABLE = (GENETIC, MONTE_CARLO, GRAMMATICAL, CROSS_ENTROPY, EXACT)
 ABLATION_TABLE = (GENETIC, LINEAR_LOSS, NO_TRIVIAL_PENALTY, NO_INTERVALS)
-SYNTHETIC_VARIANTS = (*OPTIMIZER_TABLE, *ABLATION_TABLE[1:])
-VRU = Variant("vru", PAPER_SETTINGS)
+SYNTHETIC_VARIANTS: tuple[Variant, ...] = (*OPTIMIZER_TABLE, *ABLATION_TABLE[1:])
+# The paper runs only the first of these on VRU, and gives no figures for it.
+VRU_TABLE = tuple(replace(each, name=f"vru_{each.name}", published={}) for each in ABLATION_TABLE)
