@@ -83,7 +83,7 @@ class TransformBuffer:
     def add(
         self, message: Any, arrival: float, *, static: bool = False, use_stamps: bool = True
     ) -> None:
-        """Take a TFMessage. `arrival` stands in for zero stamps, or for all without `use_stamps`."""
+        """Take a TFMessage. `arrival` replaces zero stamps, or all without `use_stamps`."""
         for item in message.transforms:
             stamp, parent = stamp_and_frame(item)
             shift, turn = item.transform.translation, item.transform.rotation

@@ -1,0 +1,95 @@
+"""Which of a bag's topics hold the agents."""
+
+import re
+
+from stl_conformal_ros.config.source import SourceConfig
+from stl_conformal_ros.errors import suggest
+from stl_conformal_ros.readers.bags.bag import Bag
+from stl_conformal_ros.readers.bags.definitions import Decoder
+from stl_conformal_ros.readers.bags.storage import Channel
+from stl_conformal_ros.readers.errors import DataError, NoTracksError
+from stl_conformal_ros.readers.messages import extractor_for
+from stl_conformal_ros.readers.messages.layouts import TF_TYPES, is_known_type
+from stl_conformal_ros.readers.messages.topics import matching_topics
+
+
+def is_static_tf(channel: Channel) -> bool:
+    """Tell whether a channel holds transforms that never change."""
+    return channel.type_name in TF_TYPES and channel.topic.endswith("tf_static")
+
+
+def usable_channels(bag: Bag, source: SourceConfig) -> list[Channel]:
+    """Return the channels that have messages in which agents can be found."""
+    channels = [each for each, count in bag.counts.items() if count and not is_static_tf(each)]
+    if source.fields and (named := [each for each in channels if _has_fields(each, source)]):
+        return named
+    return [
+        each for each in channels if is_known_type(each.type_name) and not obstacle(each, source)
+    ]
+
+
+def obstacle(channel: Channel, source: SourceConfig) -> str | None:
+    """Say why a channel gives no tracks, where its type alone tells."""
+    try:
+        extractor_for(channel.type_name, channel.topic, source)
+    except DataError as error:
+        return str(error)
+    return None
+
+
+def chosen_topics(bag: Bag, source: SourceConfig) -> list[str]:
+    """Return the topics that `source.topic` names, or else the only one that fits."""
+    if not any(bag.counts.values()):
+        raise NoTracksError(" ".join([f"{bag.path} holds no messages.", *bag.faults]))
+    if not source.topic:
+        return [_only_topic(bag, source)]
+    present = {channel.topic for channel in bag.counts}
+    filled = {channel.topic for channel, count in bag.counts.items() if count}
+    topics: dict[str, None] = {}
+    for pattern in source.topic:
+        if not (matches := matching_topics(pattern, present)):
+            usable = {channel.topic for channel in usable_channels(bag, source)}
+            raise NoTracksError(
+                f"{bag.path} has no topic {pattern!r}. {suggest(pattern, usable or present)}"
+            )
+        topics.update(dict.fromkeys(matches))
+    if filled.isdisjoint(topics):
+        raise NoTracksError(
+            f"{bag.path} has no messages on {', '.join(topics)}. "
+            "Check that the tracker ran while it was recorded."
+        )
+    return [topic for topic in topics if topic in filled]
+
+
+def _only_topic(bag: Bag, source: SourceConfig) -> str:
+    usable = usable_channels(bag, source)
+    # Nearly every bag has TF, so it counts only where nothing else fits.
+    topics = sorted({each.topic for each in usable if each.type_name not in TF_TYPES})
+    topics = topics or sorted({each.topic for each in usable})
+    if len(topics) == 1:
+        return topics[0]
+    if topics:
+        raise DataError(
+            f"{bag.path} has agents on several topics: {', '.join(topics)}. Choose with --topic "
+            "or 'source.topic', which takes a name, a list or a pattern such as /robot*/odom."
+        )
+    filled = [channel for channel, count in bag.counts.items() if count]
+    for channel in filled:
+        if is_known_type(channel.type_name) and (cause := obstacle(channel, source)):
+            raise NoTracksError(f"{bag.path}: {cause}")
+    listed = ", ".join(f"{each.topic} ({each.type_name})" for each in filled[:8])
+    raise NoTracksError(
+        f"{bag.path} has no topic of a type with known positions. It has {listed}"
+        f"{', ...' if len(filled) > 8 else ''}. For a type of your own, set 'source.topic' "
+        "and 'source.fields'."
+    )
+
+
+def _has_fields(channel: Channel, source: SourceConfig) -> bool:
+    path = source.fields.get("list") or source.fields.get("position")
+    if path is None:
+        return False
+    try:
+        return re.split(r"[.\[]", path)[0] in Decoder(channel, source.definitions).field_names()
+    except DataError:
+        return False

@@ -1,0 +1,210 @@
+"""A bag's messages to recordings."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from stl_conformal_ros.arrays import Bools, Floats, Ints
+from stl_conformal_ros.config.source import SourceConfig
+from stl_conformal_ros.progress import progress
+from stl_conformal_ros.readers.bags.bag import Bag
+from stl_conformal_ros.readers.bags.collector import Collector
+from stl_conformal_ros.readers.bags.definitions import Decoder
+from stl_conformal_ros.readers.bags.selection import chosen_topics, is_static_tf
+from stl_conformal_ros.readers.bags.storage import Channel
+from stl_conformal_ros.readers.clocks import FAR_OFF_SECONDS, rewinds, wild_stamps
+from stl_conformal_ros.readers.errors import DataError, MessageError, NoTracksError
+from stl_conformal_ros.readers.messages import extractor_for
+from stl_conformal_ros.readers.messages.extraction import NO_ID, Extractor
+from stl_conformal_ros.readers.messages.layouts import NO_IDENTITY_ADVICE, TF_TYPES
+from stl_conformal_ros.readers.messages.observation import STAMPED, TIME, X, Z, signals_of
+from stl_conformal_ros.readers.messages.transforms import FrameError, TransformBuffer
+from stl_conformal_ros.readers.reading import CLASS_CHANGED, REORDERED, Reading, groups_of
+
+_UNSTAMPED = "{:,} samples have a zero stamp, and took the time at which they were recorded."
+_REWOUND = "The clock jumps back in {:,} tracks, as when a bag loops. Each was split there."
+_FRAMELESS = "{:,} samples name no frame, and were taken to be in the frame of the others."
+
+
+def read_bag(bag: Bag, source: SourceConfig) -> Reading:
+    """Read the agents on the chosen topics. No other topic is decoded, but TF where needed."""
+    return _BagReader(bag, source).read()
+
+
+class _BagReader:
+    def __init__(self, bag: Bag, source: SourceConfig) -> None:
+        self._bag = bag
+        self._source = source
+        self._reading = Reading(topics=chosen_topics(bag, source))
+        self._buffers: dict[frozenset[str], TransformBuffer] = {}
+
+    def read(self) -> Reading:
+        reading = self._reading
+        collectors = self._collect()
+        for topic, collector in collectors.items():
+            reading.dropped.update(collector.skipped)
+            self._add_agents(topic, collector)
+        reading.remarks += self._bag.faults
+        if not reading.recordings:
+            advice = "Choose another topic with --topic or 'source.topic'."
+            if reading.dropped[NO_ID]:
+                advice = NO_IDENTITY_ADVICE
+            elif any("never advances" in reason for reason in reading.dropped):
+                advice = "If the publisher never updates its stamps, set 'source.stamps: arrival'."
+            elif any("no transform" in reason for reason in reading.dropped):
+                advice = "If TF runs on another clock, set 'source.stamps: arrival'."
+            raise NoTracksError(
+                " ".join(
+                    [
+                        f"{self._bag.path} has no tracks on {', '.join(reading.topics)}:",
+                        f"{reading.why_empty()}.",
+                        *self._bag.faults,
+                        advice,
+                    ]
+                )
+            )
+        return reading
+
+    def _collect(self) -> dict[str, Collector]:
+        collectors: dict[str, Collector] = {}
+        routes: dict[Channel, tuple[Extractor, Decoder, Collector]] = {}
+        extractors: dict[tuple[str, str], Extractor] = {}
+        for channel, count in self._bag.counts.items():
+            if count and channel.topic in self._reading.topics:
+                extractor = extractor_for(channel.type_name, channel.topic, self._source)
+                extractor = extractors.setdefault((channel.topic, channel.type_name), extractor)
+                collector = collectors.setdefault(channel.topic, Collector(extractor.signal_names))
+                routes[channel] = extractor, Decoder(channel, self._source.definitions), collector
+
+        failures: Counter[Channel] = Counter()
+        off_clock: dict[str, float] = {}
+        route_by_id: dict[
+            int, tuple[Extractor, Decoder, Collector]
+        ] = {}  # hashing a channel is slow
+        for channel, nanoseconds, raw in self._with_progress(routes):
+            if (route := route_by_id.get(id(channel))) is None:
+                route = route_by_id[id(channel)] = routes[channel]
+            extractor, decode, collector = route
+            arrival = nanoseconds / 1e9
+            try:
+                if channel.encoding == "cdr":
+                    observation = extractor.extract_raw(raw, arrival, decode)
+                else:
+                    observation = extractor.extract(decode(raw), arrival)
+            except MessageError as error:
+                failures[channel] += 1
+                if failures[channel] > max(1, self._bag.counts[channel] / 2):
+                    raise self._undecodable(channel, error) from error
+                continue
+            collector.add(observation)
+            if observation.numbers:
+                off_clock[channel.topic] = observation.numbers[TIME] - arrival
+
+        for channel, count in failures.items():
+            self._reading.drop(f"a message on {channel.topic} cannot be decoded", count)
+        for topic, offset in off_clock.items():
+            if abs(offset) > 24 * FAR_OFF_SECONDS:
+                self._reading.remarks.append(
+                    f"The stamps on {topic} are {abs(offset) / 86400:,.0f} days off the bag's "
+                    "clock, as in a simulation, and were used. For the bag's own times, set "
+                    "'source.stamps: arrival'."
+                )
+        return collectors
+
+    def _with_progress(self, channels: Iterable[Channel]) -> Iterator[tuple[Channel, int, bytes]]:
+        counts = {channel: self._bag.counts[channel] for channel in channels}
+        messages = self._bag.recorded({channel.topic for channel in counts})
+        return progress(messages, f"reading {self._bag.path.name}", total=sum(counts.values()))
+
+    def _undecodable(self, channel: Channel, error: MessageError) -> DataError:
+        return DataError(
+            f"{self._bag.path}: most messages on {channel.topic} do not fit the definition of "
+            f"{channel.type_name} ({error}). Name a folder with the .msg files that they were "
+            "recorded with in 'source.definitions'."
+        )
+
+    def _add_agents(self, topic: str, collector: Collector) -> None:
+        codes, lives, rows = collector.arrays()
+        usable: Bools = np.isfinite(rows[:, :Z]).all(axis=1)
+        usable &= np.isfinite(rows[:, Z + 1 :]).all(axis=1)
+        self._reading.drop("not finite", np.count_nonzero(~usable))
+        self._into_one_frame(topic, [label[2] for label in collector.labels], codes, rows, usable)
+        if 0 < (stamped := np.count_nonzero(rows[:, STAMPED])) < len(rows):
+            self._reading.counted[_UNSTAMPED] += int(len(rows) - stamped)
+        for life in groups_of(lives):
+            life = self._with_sound_stamps(life[usable[life]], rows)
+            parts = np.split(life, rewinds(rows[life, TIME]))
+            self._reading.counted[_REWOUND] += len(parts) > 1
+            for part in parts if len(life) else ():
+                agent, agent_class, _ = collector.labels[codes[part[0]]]
+                classes = {collector.labels[code][1] for code in np.unique(codes[part]).tolist()}
+                self._reading.counted[CLASS_CHANGED] += len(classes) > 1
+                own = rows[part]
+                late = own[:, TIME] < np.maximum.accumulate(own[:, TIME])
+                self._reading.counted[REORDERED] += int(late.sum())
+                signals = signals_of(own, collector.signal_names)
+                self._reading.add(agent, agent_class, own[:, TIME], signals)
+
+    def _with_sound_stamps(self, life: Ints, rows: Floats) -> Ints:
+        stamped = rows[life, STAMPED] > 0
+        wild = np.zeros(len(life), bool)
+        wild[stamped] = wild_stamps(rows[life[stamped], TIME])
+        self._reading.drop("a stamp hours off those around it", wild.sum())
+        if stamped.any() and not stamped.all():
+            clock, times = rows[life[stamped & ~wild], TIME], rows[life, TIME]
+            apart = (times < clock.min() - FAR_OFF_SECONDS) | (
+                times > clock.max() + FAR_OFF_SECONDS
+            )
+            self._reading.drop(
+                "no stamp, on another clock than the bag's", (apart & ~stamped).sum()
+            )
+            wild |= apart
+        kept: Ints = life[~wild]
+        return kept
+
+    def _into_one_frame(
+        self, topic: str, frame_by_code: list[str], codes: Ints, rows: Floats, usable: Bools
+    ) -> None:
+        frames = np.array(frame_by_code, object)
+        named = set(frame_by_code) - {""}
+        if named and (frameless := np.count_nonzero((frames == "")[codes])):
+            self._reading.counted[_FRAMELESS] += int(frameless)
+        if self._source.frame is None:
+            self._reading.frames |= named
+            return
+        target = self._source.frame.lstrip("/")
+        for frame in sorted(named - {target}):
+            chosen = (frames == frame)[codes] & usable
+            points, times = rows[chosen, X : Z + 1], rows[chosen, TIME]
+            try:
+                moved = self._transforms(topic).transform(points, times, frame, target)
+            except FrameError as error:
+                raise DataError(
+                    f"{self._bag.path}, {topic}: {error} Check 'source.frame', and record /tf "
+                    "and /tf_static."
+                ) from error
+            rows[chosen, X : Z + 1] = moved
+            usable[chosen] = known = np.isfinite(moved).all(axis=1)
+            self._reading.drop(f"no transform from {frame} at their time", (~known).sum())
+
+    def _transforms(self, topic: str) -> TransformBuffer:
+        """Read the TF of a topic's namespaces. Robots with a TF each often share frame names."""
+        channels = [each for each in self._bag.counts if each.type_name in TF_TYPES]
+        own = [each for each in channels if topic.startswith(each.topic.rpartition("/")[0] + "/")]
+        own = [each for each in own if each.topic.endswith(("/tf", "/tf_static", topic))]
+        key = frozenset(channel.topic for channel in own)
+        if key not in self._buffers:
+            buffer = self._buffers[key] = TransformBuffer()
+            decoders = {channel: Decoder(channel, self._source.definitions) for channel in own}
+            for channel, nanoseconds, raw in self._with_progress(own):
+                try:
+                    message = decoders[channel](raw) if channel in decoders else None
+                except MessageError:
+                    self._reading.counted["Skipped {:,} TF messages that cannot be decoded."] += 1
+                    continue
+                if message is not None:
+                    use_stamps = self._source.stamps == "header"
+                    static = is_static_tf(channel)
+                    buffer.add(message, nanoseconds / 1e9, static=static, use_stamps=use_stamps)
+        return self._buffers[key]

@@ -1,0 +1,202 @@
+"""Any number of bags and tables as one data set."""
+
+import logging
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from stl_conformal_ros.config import Config, SourceConfig
+from stl_conformal_ros.files import PathLike
+from stl_conformal_ros.parallel import parallel_map
+from stl_conformal_ros.readers.errors import DataError, NoTracksError
+from stl_conformal_ros.readers.inputs import BagInput, Input, find_inputs, short_names
+from stl_conformal_ros.readers.reading import Reading
+from stl_conformal_ros.readers.tables.tracks import NAMED_BY_FILE, read_table
+from stl_conformal_ros.tracks import Recording, Track, resample
+
+if TYPE_CHECKING:
+    from stl_conformal_ros.readers.bags.bag import Bag
+
+Paths = PathLike | Iterable[PathLike]
+
+_DEFAULT_SOURCE = SourceConfig()
+_BYTES_WORTH_PROCESSES = 4_000_000
+_MOST_REMARKS = 12
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Agents with distinct names and the same signals, all in one frame."""
+
+    recordings: list[Recording]
+    topics: tuple[str, ...] = ()
+    frame: str | None = None
+
+
+def read_data(paths: Paths, source: SourceConfig = _DEFAULT_SOURCE) -> Dataset:
+    """Read bags, tables and folders of them. Whatever is dropped is logged as a warning."""
+    inputs = find_inputs(paths)
+    size = sum(file.stat().st_size for each in inputs for file in each.files)
+    read = partial(_read_one, source=source, alone=len(inputs) == 1, folder=os.getcwd())
+    results = parallel_map(read, inputs, "reading", light=size < _BYTES_WORTH_PROCESSES)
+
+    readings: dict[str, Reading] = {}
+    remarks = []
+    for each, name, result in zip(inputs, short_names(inputs), results, strict=True):
+        if isinstance(result, Reading):
+            readings[name] = result
+            remarks += [f"{each.path}: {remark}" for remark in result.remarks]
+        elif isinstance(result, NoTracksError) and each.in_folder:
+            remarks.append(f"Skipped: {result}")
+        else:
+            raise result
+    if not readings:
+        raise next(result for result in results if isinstance(result, DataError))
+
+    frame = _common_frame(readings, source)
+    _report(readings.values(), remarks)
+    topics = dict.fromkeys(topic for each in readings.values() for topic in each.topics)
+    return Dataset(_with_common_signals(_distinctly_named(readings)), tuple(topics), frame)
+
+
+def read_tracks(paths: Paths, config: Config) -> list[Track]:
+    """Read data and resample it as the config says."""
+    return tracks_of(read_data(paths, config.source), config)
+
+
+def tracks_of(dataset: Dataset, config: Config) -> list[Track]:
+    """Resample a data set, and speak up if the gap or the period leaves only single steps."""
+    tracks = resample(dataset.recordings, period=config.period, gap=config.tracks.gap)
+    if not tracks:
+        raise DataError("No sample is usable, so there are no tracks. Check the values' sizes.")
+    pause = usual_pause(dataset.recordings)
+    if pause > config.tracks.gap * 1.001:
+        _log.warning(
+            "Samples are usually %g s apart, more than 'tracks.gap' (%g s), so most are tracks "
+            "of their own. Raise the gap, or check the unit of time.",
+            pause,
+            config.tracks.gap,
+        )
+    return tracks
+
+
+def usual_pause(recordings: Sequence[Recording]) -> float:
+    """Return the median seconds between an agent's samples; NaN if none has two."""
+    pauses = np.concatenate([np.diff(each.times) for each in recordings])
+    return float(np.median(pauses[pauses > 0])) if (pauses > 0).any() else np.nan
+
+
+@contextmanager
+def open_bag(path: PathLike) -> Iterator["Bag"]:
+    """Open one bag for its raw messages: see `Bag.counts`, `Bag.messages` and `Bag.faults`."""
+    from stl_conformal_ros.readers.bags.bag import opened
+
+    found, *more = find_inputs(path)
+    if more or not isinstance(found, BagInput):
+        raise DataError(f"{path} is not one bag. 'stl-conformal convert' makes it into one.")
+    with opened(found) as bag:
+        yield bag
+
+
+def _read_one(
+    found: Input, *, source: SourceConfig, alone: bool, folder: str
+) -> Reading | DataError:
+    """Return an error rather than raise it, so that the first input's is told on any cluster."""
+    try:
+        if os.getcwd() != folder:
+            found = found.below(folder)
+            definitions = (
+                os.path.join(folder, os.path.expanduser(each)) for each in source.definitions
+            )
+            source = replace(source, definitions=tuple(definitions))
+        if not isinstance(found, BagInput):
+            return read_table(found.path, source, needs_agents=alone and not found.in_folder)
+        from stl_conformal_ros.readers.bags.bag import opened
+        from stl_conformal_ros.readers.bags.tracks import read_bag
+
+        with opened(found) as bag:
+            return read_bag(bag, source)
+    except DataError as error:
+        return error
+
+
+def _common_frame(readings: dict[str, Reading], source: SourceConfig) -> str | None:
+    if source.frame is not None:
+        return source.frame.lstrip("/")
+    frames = sorted({frame for each in readings.values() for frame in each.frames})
+    if len(frames) > 1:
+        raise DataError(
+            f"The positions are in several frames: {', '.join(frames[:12])}. Choose the one to "
+            "transform them to with --frame or 'source.frame'."
+        )
+    return frames[0] if frames else None
+
+
+def _report(readings: Iterable[Reading], remarks: list[str]) -> None:
+    dropped: Counter[str] = Counter()
+    counted: Counter[str] = Counter()
+    for reading in readings:
+        dropped += reading.dropped
+        counted += reading.counted
+    for remark in remarks[:_MOST_REMARKS]:
+        _log.warning("%s", remark)
+    if len(remarks) > _MOST_REMARKS:
+        _log.warning("%d more warnings like these.", len(remarks) - _MOST_REMARKS)
+    for reason, count in dropped.items():
+        _log.warning("Dropped %d samples: %s.", count, reason)
+    for sentence, count in counted.items():
+        _log.warning("%s", sentence.format(count))
+
+
+def _distinctly_named(readings: dict[str, Reading]) -> list[Recording]:
+    """Where inputs share a name, put the input's before all; number an agent's later lives."""
+    names = [{each.agent for each in reading.recordings} for reading in readings.values()]
+    shared = set().union(*names) - {NAMED_BY_FILE}
+    clash = sum(len(each - {NAMED_BY_FILE}) for each in names) > len(shared)
+    wanted = [
+        (label if each.agent == NAMED_BY_FILE else f"{label}:" * clash + each.agent, each)
+        for label, reading in readings.items()
+        for each in reading.recordings
+    ]
+    taken = {name for name, _ in wanted}
+    uses: Counter[str] = Counter()
+    recordings = []
+    for base, recording in wanted:
+        uses[base] += 1
+        name = base
+        while uses[base] > 1 and (name := f"{base}#{uses[base]}") in taken:
+            uses[base] += 1
+        recordings.append(replace(recording, agent=name))
+    if len(readings) > 1:
+        _warn_of_copies(recordings)
+    return recordings
+
+
+def _warn_of_copies(recordings: list[Recording]) -> None:
+    long = [each for each in recordings if len(each.times) > 2]
+    contents = {
+        hash((each.times.tobytes(), *(each.signals[n].tobytes() for n in "xy"))) for each in long
+    }
+    if len(contents) < len(long):
+        _log.warning(
+            "%d agents repeat another sample for sample. If an input is a copy of another, leave "
+            "it out: copies make intervals look better than they are.",
+            len(long) - len(contents),
+        )
+
+
+def _with_common_signals(recordings: list[Recording]) -> list[Recording]:
+    uses = Counter(name for each in recordings for name in each.signals)
+    partial_names = [name for name, count in uses.items() if count < len(recordings)]
+    if not partial_names:
+        return recordings
+    _log.warning("Left out signals that some inputs lack: %s.", ", ".join(partial_names))
+    common = [name for name in uses if name not in partial_names]
+    return [replace(each, signals={n: each.signals[n] for n in common}) for each in recordings]

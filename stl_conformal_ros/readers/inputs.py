@@ -1,0 +1,181 @@
+"""From the paths that a user names to the bags and tables in them."""
+
+import logging
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from stl_conformal_ros.errors import suggest
+from stl_conformal_ros.files import PathLike
+from stl_conformal_ros.readers.errors import DataError
+
+_BAG_NAME = re.compile(
+    r"(?P<stem>.+?)(_(?P<part>\d+))?\.(?P<kind>mcap|db3|bag)(\.active|\.zstd?)?", re.IGNORECASE
+)
+_TABLE_NAME = re.compile(r"(?P<stem>.+)\.(csv|tsv|txt)(\.gz)?", re.IGNORECASE)
+_BAG_MAGIC = (b"\x89MCAP", b"SQLite format 3", b"#ROSBAG", b"\x28\xb5\x2f\xfd")
+_METADATA = "metadata.yaml"
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class BagInput:
+    """One recording, in one or more files."""
+
+    path: Path
+    files: tuple[Path, ...]
+    in_folder: bool = False  # found by searching, not named by the user
+    remarks: tuple[str, ...] = ()
+
+    def below(self, folder: str) -> "BagInput":
+        """Return the input for a process that works in another folder than `folder`."""
+        files = tuple(Path(folder, file) for file in self.files)
+        return replace(self, path=Path(folder, self.path), files=files)
+
+
+@dataclass(frozen=True)
+class TableInput:
+    """One table."""
+
+    path: Path
+    in_folder: bool = False
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return (self.path,)
+
+    def below(self, folder: str) -> "TableInput":
+        """Return the input for a process that works in another folder than `folder`."""
+        return replace(self, path=Path(folder, self.path))
+
+
+Input = BagInput | TableInput
+
+
+def find_inputs(paths: PathLike | Iterable[PathLike]) -> list[Input]:
+    """Return each bag and table once. Folders are searched to any depth."""
+    found: dict[Path, Input] = {}
+    for name in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        try:
+            inputs = _inputs_at(Path(name).expanduser())
+        except OSError as error:
+            raise DataError(
+                f"Cannot read {error.filename or name}: {error.strerror}. Check its permissions."
+            ) from error
+        for each in inputs:
+            if any(file.resolve() in found for file in each.files):
+                _log.warning("%s is named twice, and was read once.", each.path)
+            else:
+                found.update((file.resolve(), each) for file in each.files)
+    if not found:
+        raise DataError("No data was named. Give one or more bags or tables.")
+    return _with_splits_joined(list(dict.fromkeys(found.values())))
+
+
+def short_names(inputs: list[Input]) -> list[str]:
+    """Name each input by its path below the folder that they share, less the suffix."""
+    paths = [Path(os.path.abspath(each.path)) for each in inputs]
+    root = os.path.commonpath([path.parent for path in paths])
+    whole = [path.relative_to(root).as_posix() for path in paths]
+    short = [re.sub(r"\.[A-Za-z]\w*(\.gz|\.zstd?|\.active)?$", "", name) for name in whole]
+    return short if len(set(short)) == len(short) else whole
+
+
+def _inputs_at(path: Path) -> list[Input]:
+    if not path.exists():
+        beside = [each.name for each in path.parent.iterdir()] if path.parent.is_dir() else []
+        hint = suggest(path.name, beside)
+        hint = hint if hint.startswith("Did") else "Check the path."
+        raise DataError(f"There is no file or folder {path}. {hint}")
+    if path.name == _METADATA:
+        path = path.parent
+    if not path.is_dir():
+        if not path.is_file():
+            raise DataError(f"{path} is a pipe or a device. Save the data to a file first.")
+        with path.open("rb") as file:
+            is_bag = file.read(16).startswith(_BAG_MAGIC) or _BAG_NAME.fullmatch(path.name)
+        return [BagInput(path, (path,)) if is_bag else TableInput(path)]
+    found = list(_search(path, path, set()))
+    bags: list[Input] = [each for each in found if isinstance(each, BagInput)]
+    if not found:
+        raise DataError(
+            f"{path} holds no bag (.mcap, .db3, .bag) and no table (.csv, .tsv, .txt). "
+            "Name the folder or the file of a recording."
+        )
+    if bags and len(bags) < len(found):
+        # A table beside bags is often their conversion, and would count each agent twice.
+        _log.warning("Read the bags in %s, not its %d tables.", path, len(found) - len(bags))
+    return bags or found
+
+
+def _search(folder: Path, named: Path, seen: set[Path]) -> Iterator[Input]:
+    if folder.resolve() in seen:
+        return
+    seen.add(folder.resolve())
+    entries = [each for each in folder.iterdir() if not each.name.startswith((".", "__MACOSX"))]
+    entries.sort(key=_natural_order)
+    files = [each for each in entries if each.is_file()]
+    names = {each.name for each in files}
+    # Playing a compressed bag leaves an unpacked copy beside it.
+    bag_files = [f for f in files if _BAG_NAME.fullmatch(f.name) and f"{f.name}.zstd" not in names]
+    if bag_files and _METADATA in names:
+        yield _described_bag(folder, bag_files, in_folder=folder != named)
+    else:
+        yield from (BagInput(file, (file,), True) for file in bag_files)
+        if _METADATA in names and "rosbag2_bagfile" in _metadata_text(folder):
+            _log.warning("%s has a metadata.yaml, but none of the bag's files.", folder)
+    for entry in entries:
+        if entry.is_dir():
+            yield from _search(entry, named, seen)
+        elif entry.name in names and _TABLE_NAME.fullmatch(entry.name):
+            yield TableInput(entry, True)
+
+
+def _metadata_text(folder: Path) -> str:
+    return (folder / _METADATA).read_text("utf-8", "replace")
+
+
+def _described_bag(folder: Path, files: list[Path], *, in_folder: bool) -> BagInput:
+    """Take from metadata.yaml only which recording is meant: it may be stale or cut off."""
+    section = re.search(r"relative_file_paths:(.*?)(\n\s*\w+:|\Z)", _metadata_text(folder), re.S)
+    entries = re.findall(r"[^\n,\[\]'\"]+\.(?:mcap|db3)", section[1] if section else "")
+    listed = {Path(entry.strip().removeprefix("- ")).name for entry in entries}
+    present = {re.sub(r"\.zstd?$", "", file.name) for file in files}
+    series = {_series(name) for name in listed & present}
+    own = [file for file in files if not series or _series(file.name) in series]
+    remarks = []
+    if missing := sorted(listed - present):
+        remarks.append(f"Its metadata.yaml lists files that are missing: {', '.join(missing)}.")
+    if others := [file.name for file in files if file not in own]:
+        remarks.append(f"Left out {', '.join(others)}, which its metadata.yaml does not list.")
+    return BagInput(folder, tuple(own), in_folder, tuple(remarks))
+
+
+def _series(name: str) -> tuple[str, str]:
+    found = _BAG_NAME.fullmatch(name)
+    return (found["stem"], found["kind"]) if found else (name, "")
+
+
+def _with_splits_joined(inputs: list[Input]) -> list[Input]:
+    """Join run_0.mcap, run_1.mcap and so on, which is how a recorder names the parts of a bag."""
+    parts: dict[tuple[Path, tuple[str, str]], dict[int, BagInput]] = {}
+    for each in inputs:
+        found = _BAG_NAME.fullmatch(each.path.name)
+        is_bare = isinstance(each, BagInput) and each.files == (each.path,)
+        if isinstance(each, BagInput) and is_bare and found and found["part"]:
+            key = each.path.parent, _series(each.path.name)
+            parts.setdefault(key, {}).setdefault(int(found["part"]), each)
+    joined: dict[Input, Input] = {}
+    for series in parts.values():
+        if 0 in series and len(series) > 1:
+            files = tuple(series[number].path for number in sorted(series))
+            whole = BagInput(files[0], files, series[0].in_folder)
+            joined.update(dict.fromkeys(series.values(), whole))
+    return list(dict.fromkeys(joined.get(each, each) for each in inputs))
+
+
+def _natural_order(path: Path) -> list[tuple[str, int]]:
+    pieces = re.findall(r"([^0-9]*)([0-9]*)", path.name)
+    return [(text, int(digits or -1)) for text, digits in pieces]

@@ -1,0 +1,55 @@
+"""What reading one bag or table gives. It comes back from another process, so nothing is logged."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stl_conformal_ros.arrays import Floats, Ints
+from stl_conformal_ros.tracks.types import Recording
+
+# What to count under, and to tell the user, where many inputs may do the same.
+REORDERED = "Sorted {:,} samples whose stamps were out of order."
+CLASS_CHANGED = "{:,} agents change their class. Each keeps its first, as it does when monitored."
+
+
+@dataclass
+class Reading:
+    """One input's recordings, and all that the user should hear of it."""
+
+    recordings: list[Recording] = field(default_factory=list)
+    topics: list[str] = field(default_factory=list)
+    frames: set[str] = field(default_factory=set)
+    dropped: Counter[str] = field(default_factory=Counter)  # samples, by reason
+    counted: Counter[str] = field(default_factory=Counter)  # sentences with a place for a count
+    remarks: list[str] = field(default_factory=list)
+
+    def drop(self, reason: str, count: int | np.integer) -> None:
+        """Count samples that are left out."""
+        if count:
+            self.dropped[reason] += int(count)
+
+    def add(
+        self, agent: str, agent_class: str, times: Floats, signals: Mapping[str, Floats]
+    ) -> None:
+        """Add an agent's samples, in order of time. Repeated stamps stay, as recorded."""
+        if len(times) > 2 and times.min() == times.max():
+            self.drop("the agent's time never advances", len(times))
+            self.counted["Dropped {:,} tracks in which all samples have one stamp."] += 1
+        elif len(times):
+            order = np.argsort(times, kind="stable")
+            ordered = {name: values[order] for name, values in signals.items()}
+            self.recordings.append(Recording(agent, agent_class, times[order], ordered))
+
+    def why_empty(self) -> str:
+        """Word what became of the samples."""
+        reasons = "; ".join(f"{count:,}: {why}" for why, count in self.dropped.most_common())
+        return f"all its samples were dropped ({reasons})" if reasons else "it has no samples"
+
+
+def groups_of(codes: Ints) -> Iterator[Ints]:
+    """Yield the indices of each distinct code, in order of code and then of index."""
+    if len(codes):
+        order = np.argsort(codes, kind="stable")
+        yield from np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)

@@ -1,0 +1,1 @@
+"""Track tables, as people and spreadsheets save them."""
