@@ -1,0 +1,108 @@
+"""Simulate a warehouse, record bags, learn its rule and watch the live nodes alert."""
+
+import argparse
+import logging
+import os
+from contextlib import ExitStack
+from pathlib import Path
+from subprocess import Popen
+from typing import TYPE_CHECKING
+
+from stl_conformal_ros.errors import UserError
+from stl_conformal_ros.nodes.entry import require_ros
+
+if TYPE_CHECKING:
+    from stl_conformal_ros.simulation import Scene
+    from stl_conformal_ros.simulation.demo_data import DemoFiles
+
+_FASTEST_RATE = 10
+_log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--out",
+        metavar="DIR",
+        default="demo_output",
+        help="where the bags, the model and the logs go (default: %(default)s)",
+    )
+    parser.add_argument("--rate", type=float, default=1.0, help="play this many times as fast")
+    parser.add_argument(
+        "--record-only", action="store_true", help="write the bags and the config; needs no ROS"
+    )
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from stl_conformal_ros.config import load_config
+    from stl_conformal_ros.learning import learn
+    from stl_conformal_ros.monitoring import save_model
+    from stl_conformal_ros.reporting.summary import describe_model
+    from stl_conformal_ros.simulation.demo_data import TRAINING_AGENTS, DemoFiles
+
+    if not 0.01 <= arguments.rate <= _FASTEST_RATE:
+        raise UserError(f"--rate must be from 0.01 to {_FASTEST_RATE}, but is {arguments.rate:g}.")
+    if not arguments.record_only:
+        require_ros()
+    files = DemoFiles(Path(arguments.out))
+    _log.info("Recording %d workers and forklifts to %s", TRAINING_AGENTS, files.training_bag)
+    scene = files.record()
+    if arguments.record_only:
+        return 0
+    model = learn(load_config(files.config), [files.training_bag])
+    save_model(model, files.model)
+    print(describe_model(model), end="\n\n", flush=True)
+    return _play_live(files, scene, arguments.rate)
+
+
+def _play_live(files: "DemoFiles", scene: "Scene", rate: float) -> int:
+    from stl_conformal_ros.nodes.console import Console
+    from stl_conformal_ros.nodes.loopback import private_domain
+    from stl_conformal_ros.nodes.processes import node_process
+    from stl_conformal_ros.nodes.running import ros_context, spin
+
+    # Allowances in simulated seconds must grow with the rate to be the same in real ones.
+    scale = max(rate, 1.0)
+    nodes: dict[str, dict[str, object]] = {
+        "monitor": {
+            "model": files.model,
+            "use_sim_time": True,
+            "robot.topic": "stl_planner/odom",
+            "input.max_delay": scale,
+            "valid_for": scale / 2,
+        },
+        "planner": {"use_sim_time": True},
+        "player": {"bag": files.live_bag, "rate": rate},
+    }
+    with private_domain() as domain, ExitStack() as stack:
+        os.environ["ROS_LOG_DIR"] = str(files.folder.resolve() / "ros_log")
+        _log.info("Starting %s on 127.0.0.1, DDS domain %d", ", ".join(nodes), domain)
+        stack.enter_context(ros_context())
+        console = Console(min(recording.times[0] for recording in scene.recordings))
+        running: dict[str, Popen[bytes]] = {}
+
+        def start(name: str) -> None:
+            log = files.folder / f"{name}.log"
+            running[name] = stack.enter_context(node_process(name, nodes[name], log))
+
+        def some_node_ended() -> bool:
+            return any(process.poll() is not None for process in running.values())
+
+        start("monitor")
+        start("planner")
+        # The player comes last, so that the console misses nothing.
+        interrupt = spin(console, until=lambda: console.connected or some_node_ended())
+        if not interrupt:
+            start("player")
+            interrupt = spin(console, until=some_node_ended)
+        if interrupt:
+            return 128 + interrupt
+        for name, process in running.items():
+            if process.poll() is not None and (process.returncode or name != "player"):
+                raise UserError(f"The {name} ended early. See {files.folder / f'{name}.log'}.")
+    keepers = console.seen - scene.breakers
+    print(
+        f"\nAlerts on {len(console.alerted & scene.breakers)} of {len(scene.breakers)} "
+        f"rule-breakers, and on {len(console.alerted & keepers)} of {len(keepers)} others.\n"
+        f"Next: stl-conformal report {files.model} {files.live_bag} --out report.html"
+    )
+    return 0

@@ -1,0 +1,97 @@
+"""Keep-out zones, and their forms as a grid and as points."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stl_conformal_ros.arrays import Floats
+from stl_conformal_ros.monitoring.status import Status
+from stl_conformal_ros.stl.regions import Box, Point, Regions
+
+MAX_CELLS = 1_000_000
+MAX_POINTS = 100_000
+# A grid's edges move in steps of this many cells, since a costmap reallocates when they do.
+_BLOCK = 50
+
+
+class Zone(NamedTuple):
+    """All points within `radius` of the segment from `start` to `end`."""
+
+    agent: str
+    status: Status
+    start: Point
+    end: Point
+    radius: float
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Square cells from the corner `origin` on; `cells[row, column]` has y in its rows."""
+
+    origin: Point
+    resolution: float
+    cells: NDArray[np.bool_]
+
+
+def distance_to_segment(points: Floats, start: Floats, end: Floats) -> Floats:
+    """Return the distances of points to segments. All broadcast, with x and y on the last axis."""
+    along, offset = end - start, points - start
+    length_squared = np.maximum((along * along).sum(axis=-1), 1e-12)
+    share = np.clip((offset * along).sum(axis=-1) / length_squared, 0, 1)
+    rest = offset - share[..., None] * along
+    distances: Floats = np.hypot(rest[..., 0], rest[..., 1])
+    return distances
+
+
+def keepout_area(zones: Sequence[Zone], regions: Regions, robot: Point | None, reach: float) -> Box:
+    """Return what a grid must cover: `reach` around the robot, or else the regions and zones."""
+    if robot is None:
+        corners = [corner for region in regions.values() for corner in region.outline()]
+        corners += [np.array(end) for zone in zones for end in (zone.start, zone.end)]
+        points = np.array(corners) if corners else np.zeros((1, 2))
+        reach = max([1.0, *(zone.radius for zone in zones)])
+    else:
+        points = np.array([robot])
+    reach += 1e-9 * np.abs(points).max()  # a wild coordinate would absorb it
+    return Box(*(points.min(axis=0) - reach).tolist(), *(points.max(axis=0) + reach).tolist())
+
+
+def rasterize(zones: Sequence[Zone], area: Box, resolution: float) -> Grid:
+    """Mark every cell that a zone touches, on a grid over at least `area`.
+
+    Cells are made coarser where there would be more than `MAX_CELLS`.
+    """
+    while True:
+        block = _BLOCK * resolution
+        x0, y0 = math.floor(area.x0 / block), math.floor(area.y0 / block)
+        columns = _BLOCK * max(1, math.ceil(area.x1 / block) - x0)
+        rows = _BLOCK * max(1, math.ceil(area.y1 / block) - y0)
+        if rows * columns <= MAX_CELLS:
+            break
+        resolution *= 2
+    grid = Grid((x0 * block, y0 * block), resolution, np.zeros((rows, columns), bool))
+    for zone in zones:
+        _mark(grid, zone)
+    return grid
+
+
+def points_of(grid: Grid) -> Floats:
+    """Return the centres of the marked cells, one a row, thinned evenly to `MAX_POINTS`."""
+    centres = (np.argwhere(grid.cells)[:, ::-1] + 0.5) * grid.resolution + grid.origin
+    return np.asarray(centres[:: 1 + len(centres) // MAX_POINTS], float)
+
+
+def _mark(grid: Grid, zone: Zone) -> None:
+    ends = (np.array([zone.start, zone.end]) - grid.origin) / grid.resolution - 0.5
+    reach = zone.radius / grid.resolution + math.sqrt(0.5)
+    size = grid.cells.shape[::-1]
+    column0, row0 = np.clip(np.ceil(ends.min(axis=0) - reach), 0, size).astype(int)
+    column1, row1 = np.clip(np.floor(ends.max(axis=0) + reach) + 1, 0, size).astype(int)
+    if column0 < column1 and row0 < row1:
+        centres = np.stack(np.meshgrid(np.arange(column0, column1), np.arange(row0, row1)), axis=-1)
+        touched = distance_to_segment(centres.astype(float), ends[0], ends[1]) <= reach
+        grid.cells[row0:row1, column0:column1] |= touched

@@ -1,0 +1,1 @@
+"""The ROS nodes: thin rclpy shells. Nothing else in the package imports rclpy."""

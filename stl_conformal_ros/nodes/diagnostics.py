@@ -1,0 +1,88 @@
+"""The monitor's health on /diagnostics, and in its log."""
+
+import time
+from collections.abc import Mapping
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from rclpy.node import Node
+
+from stl_conformal_ros.monitoring.supervisor import Supervisor
+from stl_conformal_ros.nodes.messages import key_values
+from stl_conformal_ros.text import printable
+
+_SECONDS_BETWEEN_REPORTS = 1.0
+
+
+class Diagnostics:
+    """Reports once a second, and at once when the faults change."""
+
+    def __init__(self, node: Node) -> None:
+        self._node = node
+        self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
+        self._kinds_of_fault: set[str] = set()
+        self._dropped = 0
+        self._begin_period()
+
+    def count(self, messages: int, latency: float) -> None:
+        """Note a round of work, and the longest time from a message's arrival to its result."""
+        self._messages += messages
+        self._latency = max(self._latency, latency)
+
+    def report(self, faults: Mapping[str, str], supervisor: Supervisor | None = None) -> None:
+        """Publish the health if it is due."""
+        changed = faults.keys() != self._kinds_of_fault
+        seconds = time.monotonic() - self._period_start
+        if not changed and seconds < _SECONDS_BETWEEN_REPORTS:
+            return
+        status = DiagnosticStatus(name=f"{self._node.get_fully_qualified_name()}: health")
+        warning = ""
+        if supervisor is not None:
+            status.values = key_values(self._figures(supervisor, seconds))
+            warning = self._warning(supervisor)
+        status.level = status.ERROR if faults else status.WARN if warning else status.OK
+        status.message = " ".join(faults.values()) or warning or "Monitoring."
+        report = DiagnosticArray(status=[status])
+        report.header.stamp = self._node.get_clock().now().to_msg()
+        self._publisher.publish(report)
+        if faults.keys() - self._kinds_of_fault:
+            self._node.get_logger().warning(f"Stop. {printable(status.message)}")
+        elif changed and not faults:
+            self._node.get_logger().info("Monitoring.")
+        self._kinds_of_fault = set(faults)
+        self._begin_period()
+
+    def _begin_period(self) -> None:
+        self._period_start = time.monotonic()
+        self._messages = 0
+        self._latency: float = 0.0
+
+    def _figures(self, supervisor: Supervisor, seconds: float) -> dict[str, object]:
+        drift, dropped = supervisor.monitor.drift, supervisor.dropped
+        return {
+            "agents": len(supervisor.watchlist.agents),
+            "input rate (Hz)": f"{self._messages / seconds:.1f}",
+            "latency (ms)": f"{1000 * self._latency:.1f}",
+            "stamp age (ms)": f"{1000 * supervisor.intake.delay:.1f}",
+            "dropped": dropped.total(),
+            **{f"dropped: {reason}": count for reason, count in sorted(dropped.items())},
+            "clock jumps": supervisor.intake.jumps,
+            "finished tracks": drift.tracks,
+            "coverage": _share(drift.coverage),
+            "target coverage": _share(1 - supervisor.model.config.alpha),
+            "unfamiliar share": _share(drift.unfamiliar_share),
+            "drift": drift.flag,
+            "frame": supervisor.frame,
+            "formula": supervisor.model.formula,
+        }
+
+    def _warning(self, supervisor: Supervisor) -> str:
+        before, self._dropped = self._dropped, supervisor.dropped.total()
+        if supervisor.monitor.drift.flag:
+            return "Drift: the guarantee may no longer hold. Run `stl-conformal recalibrate`."
+        if self._dropped > before:
+            return f"{self._dropped - before} samples were unusable as they came."
+        return ""
+
+
+def _share(value: float | None) -> str:
+    return "not known yet" if value is None else f"{value:.3f}"

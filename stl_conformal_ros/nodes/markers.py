@@ -1,0 +1,77 @@
+"""What RViz shows: regions, agents coloured by status, their intervals, and the zones."""
+
+import heapq
+import math
+from collections.abc import Collection, Iterator
+from itertools import pairwise
+from typing import Any
+
+from geometry_msgs.msg import Vector3
+from std_msgs.msg import ColorRGBA, Header
+from visualization_msgs.msg import Marker, MarkerArray
+
+from stl_conformal_ros.monitoring import Status
+from stl_conformal_ros.monitoring.policy import Constraints
+from stl_conformal_ros.monitoring.status import STATUSES
+from stl_conformal_ros.monitoring.watchlist import Watched
+from stl_conformal_ros.monitoring.zones import Zone
+from stl_conformal_ros.nodes.messages import point
+from stl_conformal_ros.stl.regions import Point, Regions
+
+_COLOURS = {
+    Status.SATISFIED: ColorRGBA(r=0.0, g=0.62, b=0.45, a=1.0),
+    Status.UNKNOWN: ColorRGBA(r=0.6, g=0.6, b=0.9, a=1.0),
+    Status.AT_RISK: ColorRGBA(r=0.95, g=0.75, b=0.0, a=1.0),
+    Status.VIOLATED: ColorRGBA(r=0.9, g=0.15, b=0.1, a=1.0),
+}
+_GREY = ColorRGBA(r=0.8, g=0.8, b=0.8, a=1.0)
+# Labels and outlines are costly, and unreadable in a crowd.
+_MOST_DETAILED = 50
+_ARC_POINTS = 9
+
+
+def scene_markers(
+    header: Header, regions: Regions, agents: Collection[Watched], constraints: Constraints
+) -> MarkerArray:
+    """Return the whole picture, which replaces the one before."""
+    markers = [Marker(header=header, action=Marker.DELETEALL)]
+
+    def add(namespace: str, kind: int, size: float, colour: ColorRGBA, **fields: Any) -> Marker:
+        scale = Vector3(x=size, y=size, z=size)
+        marker = Marker(header=header, ns=namespace, id=len(markers), type=kind, **fields)
+        marker.scale, marker.color = scale, colour
+        markers.append(marker)
+        return marker
+
+    def label(namespace: str, text: str, x: float, y: float, colour: ColorRGBA) -> None:
+        marker = add(namespace, Marker.TEXT_VIEW_FACING, 0.4, colour, text=text)
+        marker.pose.position = point(x, y, 0.5)
+
+    for name, region in regions.items():
+        corners = region.outline()
+        closed = [point(*corner) for corner in (*corners, corners[0])]
+        add("regions", Marker.LINE_STRIP, 0.05, _GREY, points=closed)
+        x, y = corners.mean(axis=0)
+        label("regions", name, x, y, _GREY)
+    for status, colour in _COLOURS.items():
+        if here := [point(a.latest.x, a.latest.y) for a in agents if a.status is status]:
+            add("agents", Marker.SPHERE_LIST, 0.5, colour, points=here)
+        zones = [zone for zone in constraints.zones if zone.status is status][:_MOST_DETAILED]
+        if ends := [point(*end) for z in zones for edge in pairwise(_outline(z)) for end in edge]:
+            add("zones", Marker.LINE_LIST, 0.05, colour, points=ends)
+    for watched in heapq.nlargest(_MOST_DETAILED, agents, key=lambda a: STATUSES.index(a.status)):
+        step = watched.latest
+        text = f"{step.agent}\n[{step.lower:.2f},{step.upper:.2f}]"
+        label("intervals", text, step.x, step.y + 0.8, _COLOURS[watched.status])
+    if constraints.blind:
+        label("health", f"BLIND: {constraints.reason}", 0.0, 0.0, _COLOURS[Status.VIOLATED])
+    return MarkerArray(markers=markers)
+
+
+def _outline(zone: Zone) -> Iterator[Point]:
+    """Go round the zone: a half circle at either end, and back to the first point."""
+    heading = math.atan2(zone.end[1] - zone.start[1], zone.end[0] - zone.start[0])
+    for half, (x, y) in enumerate((zone.end, zone.start, zone.end)):
+        for index in range(_ARC_POINTS if half < 2 else 1):
+            angle = heading + math.pi * (half - 0.5 + index / (_ARC_POINTS - 1))
+            yield x + zone.radius * math.cos(angle), y + zone.radius * math.sin(angle)

@@ -1,0 +1,163 @@
+"""The monitor's results as ROS messages."""
+
+import array
+import functools
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from builtin_interfaces.msg import Time
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+from geometry_msgs.msg import Point, Vector3
+from nav_msgs.msg import OccupancyGrid
+from sensor_msgs.msg import PointCloud2, PointField
+from std_msgs.msg import Header
+
+from stl_conformal_ros.monitoring import Assessment, Model, Status
+from stl_conformal_ros.monitoring.policy import Constraints
+from stl_conformal_ros.monitoring.watchlist import Change
+from stl_conformal_ros.monitoring.zones import Grid, Zone, points_of
+
+try:
+    import stl_conformal_msgs.msg as own
+except ImportError:
+    own = None
+
+OWN_TYPES: Any = own  # None where stl_conformal_msgs is not built
+STATUS_CODES = {Status.UNKNOWN: 0, Status.SATISFIED: 1, Status.AT_RISK: 2, Status.VIOLATED: 3}
+
+_LEVELS = {
+    Status.SATISFIED: DiagnosticStatus.OK,
+    Status.AT_RISK: DiagnosticStatus.WARN,
+    Status.VIOLATED: DiagnosticStatus.ERROR,
+    Status.UNKNOWN: DiagnosticStatus.STALE,
+}
+_LETHAL = 100
+_LAST_SECOND = 2**31 - 1
+
+
+@functools.lru_cache(maxsize=256)
+def stamp(seconds: float) -> Time:
+    """Return a time as a message, which callers share and must not change."""
+    whole, fraction = divmod(min(max(seconds, 0.0), _LAST_SECOND), 1)
+    return Time(sec=int(whole), nanosec=min(round(fraction * 1e9), 999_999_999))
+
+
+def seconds_of(time: Time) -> float:
+    """Return a time message in seconds."""
+    return float(time.sec + time.nanosec / 1e9)
+
+
+def key_values(values: Mapping[str, object]) -> list[KeyValue]:
+    """Return the fields of a diagnostic status."""
+    return [KeyValue(key=key, value=str(value)) for key, value in values.items()]
+
+
+def rule_fields(model: Model) -> dict[str, Any]:
+    """Return the fields that say which rule is monitored, and under which guarantee."""
+    config = model.config
+    return {"formula": model.formula, "alpha": config.alpha, "guarantee": config.guarantee}
+
+
+def intervals(header: Header, rule: Mapping[str, Any], steps: Sequence[Assessment]) -> Any:
+    return OWN_TYPES.Intervals(header=header, agents=[_agent(step) for step in steps], **rule)
+
+
+def plain_intervals(
+    header: Header, rule: Mapping[str, Any], steps: Sequence[Assessment]
+) -> DiagnosticArray:
+    """Return the intervals in a standard type: a status for each step, named after its agent."""
+    shared = key_values(rule)
+    statuses = [
+        DiagnosticStatus(
+            level=_LEVELS[step.status],
+            name=step.agent,
+            message=step.status.value,
+            values=key_values(step._asdict()) + shared,
+        )
+        for step in steps
+    ]
+    return DiagnosticArray(header=header, status=statuses)
+
+
+def alert(header: Header, change: Change) -> Any:
+    return OWN_TYPES.Alert(
+        header=header,
+        status=STATUS_CODES[change.status],
+        previous_status=STATUS_CODES[change.previous],
+        gone=change.gone,
+        agent=_agent(change.cause),
+    )
+
+
+def constraints(header: Header, rule: Mapping[str, Any], limits: Constraints, until: float) -> Any:
+    return OWN_TYPES.Constraints(
+        header=header,
+        valid_until=stamp(until),
+        rely_on=list(limits.rely_on),
+        zones=[_zone(zone) for zone in limits.zones],
+        speed_scale=limits.speed_scale,
+        stop=limits.stop,
+        blind=limits.blind,
+        reason=limits.reason,
+        **rule,
+    )
+
+
+def occupancy_grid(header: Header, grid: Grid) -> OccupancyGrid:
+    message = OccupancyGrid(header=header)
+    info = message.info
+    info.map_load_time, info.resolution = header.stamp, grid.resolution
+    info.height, info.width = grid.cells.shape
+    info.origin.position = point(*grid.origin)
+    message.data = array.array("b", (grid.cells * np.int8(_LETHAL)).tobytes())
+    return message
+
+
+def point_cloud(header: Header, grid: Grid, height: float) -> PointCloud2:
+    """Return a point for each marked cell, so that a robot deep inside a zone meets some too."""
+    centres = points_of(grid)
+    points = np.c_[centres, np.full(len(centres), height)].astype("<f4")
+    fields = [
+        PointField(name=name, offset=4 * index, datatype=PointField.FLOAT32, count=1)
+        for index, name in enumerate("xyz")
+    ]
+    return PointCloud2(
+        header=header,
+        height=1,
+        width=len(points),
+        fields=fields,
+        point_step=12,
+        row_step=points.nbytes,
+        data=array.array("B", points.tobytes()),
+        is_dense=True,
+    )
+
+
+def point(x: float, y: float, z: float = 0.0) -> Point:
+    return Point(x=float(x), y=float(y), z=z)
+
+
+def _agent(step: Assessment) -> Any:
+    return OWN_TYPES.AgentInterval(
+        id=step.agent,
+        agent_class=step.agent_class,
+        stamp=stamp(step.time),
+        position=Point(x=step.x, y=step.y),
+        velocity=Vector3(x=step.vx, y=step.vy),
+        lower=step.lower,
+        upper=step.upper,
+        status=STATUS_CODES[step.status],
+        clause=step.clause,
+        finished=step.finished,
+    )
+
+
+def _zone(zone: Zone) -> Any:
+    return OWN_TYPES.KeepoutZone(
+        id=zone.agent,
+        status=STATUS_CODES[zone.status],
+        start=point(*zone.start),
+        end=point(*zone.end),
+        radius=zone.radius,
+    )

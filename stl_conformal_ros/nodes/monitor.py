@@ -1,0 +1,197 @@
+"""The live monitor, a lifecycle node."""
+
+import gc
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from typing import Any
+
+from rcl_interfaces.msg import SetParametersResult
+from rclpy.clock import Clock, ClockType
+from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
+from rclpy.parameter import Parameter
+
+from stl_conformal_ros.errors import UserError
+from stl_conformal_ros.monitoring import Model, load_model
+from stl_conformal_ros.monitoring.options import MonitorOptions
+from stl_conformal_ros.monitoring.supervisor import Supervisor
+from stl_conformal_ros.monitoring.watchlist import ALERTING, Change
+from stl_conformal_ros.nodes.diagnostics import Diagnostics
+from stl_conformal_ros.nodes.inputs import Inputs, TransformListener, resolved
+from stl_conformal_ros.nodes.outputs import Outputs
+from stl_conformal_ros.nodes.parameters import declare_options, read_options
+from stl_conformal_ros.nodes.running import Batcher, forward_logging, interface, seconds_now, spin
+from stl_conformal_ros.text import printable
+
+_DEFAULTS = MonitorOptions()
+_LIVE_PARAMETERS = ("model", "policy.", "keepout.", "valid_for", "use_sim_time")
+_DISCOVERY_SECONDS = 0.1
+_MOST_LOGGED_CHANGES = 3
+
+
+class MonitorNode(LifecycleNode):
+    """Monitors while active. In every other state it tells the robot to stop."""
+
+    def __init__(self, **parameters: str) -> None:
+        overrides = [Parameter(name, value=value) for name, value in parameters.items()]
+        super().__init__("stl_monitor", parameter_overrides=overrides)
+        forward_logging(self)
+        declare_options(self, _DEFAULTS)
+        self.options = read_options(self, _DEFAULTS)
+        self.failure: UserError | None = None
+        self._model: Model | None = None
+        self._supervisor: Supervisor | None = None
+        self._inputs: Inputs | None = None  # set while active
+        self._outputs = Outputs(self)
+        self._diagnostics = Diagnostics(self)
+        self._batcher = Batcher(self, self._work)
+        self._transforms = TransformListener(self, self._batcher.note_traffic)
+        self._tick_due = False
+        # A steady clock, so that the watchdog goes on when /clock stops.
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self._ticker = self.create_timer(1 / self.options.rate, self._tick, clock=steady)
+        self.create_timer(_DISCOVERY_SECONDS, self._discover, clock=steady)
+        self.add_on_set_parameters_callback(self._on_set_parameters)
+        if service := interface("stl_conformal_msgs/srv/LoadModel"):
+            self.create_service(service, "~/load_model", self._on_load_model)
+
+    def on_configure(self, _state: Any) -> TransitionCallbackReturn:
+        return self._attempt(lambda: self._load(self.options))
+
+    def on_activate(self, _state: Any) -> TransitionCallbackReturn:
+        return self._attempt(lambda: self._start(self._model, self.options))
+
+    def on_deactivate(self, _state: Any) -> TransitionCallbackReturn:
+        self.halt("The monitor is not active.")
+        return TransitionCallbackReturn.SUCCESS
+
+    def on_cleanup(self, _state: Any) -> TransitionCallbackReturn:
+        self._model = self._supervisor = None
+        return TransitionCallbackReturn.SUCCESS
+
+    on_shutdown = on_deactivate
+
+    def on_error(self, state: Any) -> TransitionCallbackReturn:
+        self.get_logger().error(f"The transition from the state {state.label!r} failed.")
+        self.on_deactivate(state)
+        return self.on_cleanup(state)
+
+    def halt(self, reason: str) -> None:
+        """Stop listening, and tell the robot to stop."""
+        if self._inputs is not None:
+            self._inputs.close()
+            self._inputs = None
+        self._outputs.publish_halt(reason, self.options, seconds_now(self))
+
+    def _attempt(self, action: Callable[[], None]) -> TransitionCallbackReturn:
+        """Run a transition. rclpy would swallow its exception without a word."""
+        try:
+            action()
+        except UserError as error:
+            self.failure = error
+            return TransitionCallbackReturn.FAILURE
+        self.failure = None
+        return TransitionCallbackReturn.SUCCESS
+
+    def _load(self, options: MonitorOptions) -> None:
+        if not options.model:
+            raise UserError("No model is named. Set the parameter 'model' to a learned file.")
+        model = load_model(options.model)
+        if self._inputs is not None:
+            self._start(model, options)
+        self._model = model
+        rule = printable(model.formula)
+        self.get_logger().info(f"Loaded {options.model}, alpha {model.config.alpha:g}: {rule}")
+
+    def _start(self, model: Model | None, options: MonitorOptions) -> None:
+        assert model is not None  # the lifecycle lets only a configured node activate
+        if options.robot.topic:
+            robot = replace(options.robot, topic=resolved(self, options.robot.topic))
+            options = replace(options, robot=robot)
+        supervisor = Supervisor(model, options, self._transforms.buffer)
+        inputs = Inputs(self, supervisor, options, self._batcher.request)
+        if self._supervisor is not None:
+            supervisor.take_over_from(self._supervisor)
+        if self._inputs is not None:
+            self._inputs.close()
+        self._supervisor, self._inputs = supervisor, inputs
+        self._outputs.announce(supervisor)
+        inputs.refresh()
+
+    def _on_set_parameters(self, parameters: Sequence[Parameter]) -> SetParametersResult:
+        changes = {parameter.name: parameter.value for parameter in parameters}
+        fixed = [name for name in changes if not name.startswith(_LIVE_PARAMETERS)]
+        try:
+            options = read_options(self, _DEFAULTS, changes)
+            if fixed and self._inputs is not None:
+                raise UserError(f"{fixed[0]!r} cannot change while active. Deactivate first.")
+            if "model" in changes and self._model is not None:
+                self._load(options)
+        except UserError as error:
+            self.get_logger().error(f"Nothing has changed. {printable(str(error))}")
+            return SetParametersResult(successful=False, reason=str(error))
+        self.options = options
+        self._ticker.timer_period_ns = round(1e9 / options.rate)
+        if self._supervisor is not None:
+            self._supervisor.watchlist.policy = options.policy
+        return SetParametersResult(successful=True)
+
+    def _on_load_model(self, request: Any, response: Any) -> Any:
+        if self._model is None:
+            response.message = "The monitor is not configured. Set 'model', then configure it."
+            return response
+        path = Parameter("model", value=request.path or self.options.model)
+        result = self.set_parameters_atomically([path])
+        response.success, response.message = result.successful, result.reason or self._model.formula
+        return response
+
+    def _discover(self) -> None:
+        if self._inputs is not None:
+            self._inputs.refresh()
+
+    def _tick(self) -> None:
+        self._tick_due = True
+        self._batcher.request()
+
+    def _work(self) -> None:
+        tick, self._tick_due = self._tick_due, False
+        if self._inputs is None or self._supervisor is None:
+            reason = f"The monitor is not active. {self.failure or ''}".strip()
+            self.halt(reason)
+            self._diagnostics.report({reason: reason})
+            return
+        messages, now, steady = self._inputs.take(), seconds_now(self), time.monotonic()
+        outcome = self._supervisor.work(messages, now, steady)
+        self._outputs.publish(outcome, self._supervisor, self.options, now, tick=tick)
+        if messages:
+            waited = max(message.waited for message in messages)
+            self._diagnostics.count(len(messages), waited + time.monotonic() - steady)
+        self._diagnostics.report(outcome.faults, self._supervisor)
+        self._log_alerts(outcome.changes)
+        if self._supervisor.intake.needs_transforms:
+            self._transforms.start()
+
+    def _log_alerts(self, changes: Sequence[Change]) -> None:
+        raised = [change for change in changes if change.status in ALERTING and not change.gone]
+        for change in raised[:_MOST_LOGGED_CHANGES]:
+            step = change.cause
+            text = f"{step.agent} is {change.status}: [{step.lower:.2f}, {step.upper:.2f}]"
+            self.get_logger().info(printable(f"{text} {step.clause}"))
+        if (others := len(raised) - _MOST_LOGGED_CHANGES) > 0:
+            self.get_logger().info(f"And {others} more alerts.")
+
+
+def main(**parameters: str) -> None:
+    """Run the monitor until it is interrupted."""
+    node = MonitorNode(**parameters)
+    try:
+        if node.options.autostart:
+            for transition in (node.trigger_configure, node.trigger_activate):
+                if transition() != TransitionCallbackReturn.SUCCESS:
+                    raise node.failure or RuntimeError("The monitor failed to start.")
+        # A full collection over all that was imported would stall an alert for tens of ms.
+        gc.freeze()
+        spin(node)
+    finally:
+        node.halt("The monitor has shut down.")
+        node.destroy_node()

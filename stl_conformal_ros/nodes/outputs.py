@@ -1,0 +1,130 @@
+"""The monitor's publishers. Costly messages are made only while someone listens."""
+
+import time
+from typing import Any
+
+import numpy as np
+from diagnostic_msgs.msg import DiagnosticArray
+from nav_msgs.msg import OccupancyGrid
+from rclpy.node import Node
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Bool, Float64, Header
+from visualization_msgs.msg import MarkerArray
+
+from stl_conformal_ros.monitoring.options import MonitorOptions
+from stl_conformal_ros.monitoring.policy import Constraints
+from stl_conformal_ros.monitoring.supervisor import DEFAULT_FRAME, Outcome, Supervisor
+from stl_conformal_ros.monitoring.zones import Grid, keepout_area, rasterize
+from stl_conformal_ros.nodes import messages
+from stl_conformal_ros.nodes.markers import scene_markers
+from stl_conformal_ros.nodes.running import LATCHED, interface
+
+_STATE_QUEUE = 10
+_EVENT_QUEUE = 1000
+_GRID_REPEAT_SECONDS = 1.0
+_MARKER_SECONDS = 0.15
+# To Nav2 a limit of 0 means no limit at all.
+_LEAST_PERCENT = 1.0
+
+
+class Outputs:
+    """Publishes all but /diagnostics."""
+
+    def __init__(self, node: Node) -> None:
+        def publisher(kind: Any, name: str, qos: Any = _STATE_QUEUE) -> Any:
+            return None if kind is None else node.create_publisher(kind, f"~/{name}", qos)
+
+        own = messages.OWN_TYPES
+        if own is None:
+            node.get_logger().warning(
+                "stl_conformal_msgs is not built, so there is no ~/intervals, ~/alerts, "
+                "~/constraints or ~/load_model. The intervals are on ~/intervals_plain."
+            )
+        self._alert = publisher(Bool, "alert")
+        self._stop = publisher(Bool, "stop")
+        self._speed_scale = publisher(Float64, "speed_scale")
+        self._speed_limit = publisher(interface("nav2_msgs/msg/SpeedLimit"), "speed_limit")
+        self._intervals = publisher(own and own.Intervals, "intervals", _STATE_QUEUE * 10)
+        self._plain_intervals = publisher(DiagnosticArray, "intervals_plain", _STATE_QUEUE * 10)
+        self._alerts = publisher(own and own.Alert, "alerts", _EVENT_QUEUE)
+        self._constraints = publisher(own and own.Constraints, "constraints")
+        self._keepout = publisher(OccupancyGrid, "keepout", LATCHED)
+        self._cloud = publisher(PointCloud2, "keepout_cloud")
+        self._markers = publisher(MarkerArray, "markers", 1)
+        self._rule: dict[str, Any] = {}
+        self._stopped = True
+        self._last_grid: Grid | None = None
+        self._grid_due = self._markers_due = 0.0
+
+    def announce(self, supervisor: Supervisor) -> None:
+        """Name this supervisor's rule from now on."""
+        self._rule = messages.rule_fields(supervisor.model)
+
+    def publish(
+        self,
+        outcome: Outcome,
+        supervisor: Supervisor,
+        options: MonitorOptions,
+        now: float,
+        *,
+        tick: bool,
+    ) -> None:
+        """Publish what is new, the most urgent first; on a tick or a change, the whole state."""
+        limits = outcome.constraints
+        self._stop.publish(Bool(data=limits.stop))
+        self._alert.publish(Bool(data=outcome.alert))
+        header = Header(stamp=messages.stamp(now), frame_id=supervisor.frame)
+        whole = tick or bool(outcome.changes) or limits.stop != self._stopped
+        if whole:
+            self._publish_limits(header, limits, now + options.valid_for)
+        if _is_heard(self._alerts):
+            for change in outcome.changes:
+                self._alerts.publish(messages.alert(header, change))
+        if whole:
+            self._publish_keepout(header, limits, supervisor, options)
+        if steps := outcome.assessments:
+            if _is_heard(self._intervals):
+                self._intervals.publish(messages.intervals(header, self._rule, steps))
+            if _is_heard(self._plain_intervals):
+                self._plain_intervals.publish(messages.plain_intervals(header, self._rule, steps))
+        if tick and _is_heard(self._markers) and time.monotonic() >= self._markers_due:
+            self._markers_due = time.monotonic() + _MARKER_SECONDS
+            regions, agents = supervisor.model.config.regions, supervisor.watchlist.agents.values()
+            self._markers.publish(scene_markers(header, regions, agents, limits))
+
+    def publish_halt(self, reason: str, options: MonitorOptions, now: float) -> None:
+        """Tell the robot to stop, while nothing is being monitored."""
+        self._stop.publish(Bool(data=True))
+        header = Header(stamp=messages.stamp(now), frame_id=options.frame or DEFAULT_FRAME)
+        self._publish_limits(header, Constraints.while_blind(reason), now + options.valid_for)
+
+    def _publish_limits(self, header: Header, limits: Constraints, until: float) -> None:
+        self._stopped = limits.stop
+        if _is_heard(self._constraints):
+            self._constraints.publish(messages.constraints(header, self._rule, limits, until))
+        self._speed_scale.publish(Float64(data=limits.speed_scale))
+        if _is_heard(self._speed_limit):
+            percent = max(100 * limits.speed_scale, _LEAST_PERCENT)
+            limit = self._speed_limit.msg_type(header=header, percentage=True, speed_limit=percent)
+            self._speed_limit.publish(limit)
+
+    def _publish_keepout(
+        self, header: Header, limits: Constraints, supervisor: Supervisor, options: MonitorOptions
+    ) -> None:
+        if not _is_heard(self._keepout) and not _is_heard(self._cloud):
+            return
+        keepout, regions = options.keepout, supervisor.model.config.regions
+        area = keepout_area(limits.zones, regions, supervisor.ego.position, keepout.range)
+        grid = rasterize(limits.zones, area, keepout.resolution)
+        # To a collision monitor an empty cloud means "clear", and a stale one "stop".
+        if _is_heard(self._cloud) and not limits.blind:
+            self._cloud.publish(messages.point_cloud(header, grid, keepout.height))
+        last, self._last_grid = self._last_grid, grid
+        same = last and last.origin == grid.origin and np.array_equal(last.cells, grid.cells)
+        if not same or time.monotonic() >= self._grid_due:
+            self._grid_due = time.monotonic() + _GRID_REPEAT_SECONDS
+            self._keepout.publish(messages.occupancy_grid(header, grid))
+
+
+def _is_heard(publisher: Any) -> bool:
+    return publisher is not None and publisher.get_subscription_count() > 0
