@@ -44,10 +44,15 @@ def from_plain(section: type[Section], plain: object, key: str = "") -> Section:
     fields = {field.name: field for field in dataclasses.fields(section)}  # type: ignore[arg-type]
     hints = get_type_hints(section)
     values = {}
-    for name, value in read_mapping({} if plain is None else plain, key).items():
-        full_key = f"{key}.{name}" if key else name
+    seen = set()
+    for typed, value in read_mapping({} if plain is None else plain, key).items():
+        name = typed if typed in fields else typed.strip().lower().replace("-", "_")
+        full_key = f"{key}.{typed}" if key else typed
         if name not in fields:
-            raise ConfigError(f"Unknown key {full_key!r}. {suggest(name, fields)}")
+            raise ConfigError(f"Unknown key {full_key!r}. {suggest(typed, fields)}")
+        if name in seen:
+            raise ConfigError(f"The key {full_key!r} is given twice, in two spellings. Keep one.")
+        seen.add(name)
         if value is None:
             continue
         metadata = fields[name].metadata
@@ -118,7 +123,7 @@ def _read_tuple(hints: tuple[Any, ...], value: object, key: str) -> tuple[Any, .
 
 def _read_number(hint: type, text: str, key: str) -> float:
     try:
-        number = float(text)
+        number = float(text.replace("\N{MINUS SIGN}", "-"))
     except ValueError:
         raise _wrong(key, "a number with a decimal point and no unit, such as 0.5", text) from None
     if not math.isfinite(number):

@@ -33,16 +33,31 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """Agents with distinct names and the same signals, all in one frame."""
+    """Agents with distinct names and the same signals, all in one frame.
+
+    Times and positions are finite. A further signal is NaN where it was missing.
+    """
 
     recordings: list[Recording]
     topics: tuple[str, ...] = ()
     frame: str | None = None
 
+    def positions_only(self) -> "Dataset":
+        """Leave out further signals, whose holes would cost samples when resampled."""
+        recordings = [
+            replace(each, signals={axis: each.signals[axis] for axis in "xy"})
+            for each in self.recordings
+        ]
+        return replace(self, recordings=recordings)
+
 
 def read_data(paths: Paths, source: SourceConfig = _DEFAULT_SOURCE) -> Dataset:
     """Read bags, tables and folders of them. Whatever is dropped is logged as a warning."""
-    inputs = find_inputs(paths)
+    return read_inputs(find_inputs(paths), source)
+
+
+def read_inputs(inputs: Sequence[Input], source: SourceConfig) -> Dataset:
+    """Read what `find_inputs` found, each input on a core of its own where that pays."""
     size = sum(file.stat().st_size for each in inputs for file in each.files)
     read = partial(_read_one, source=source, alone=len(inputs) == 1, folder=os.getcwd())
     results = parallel_map(read, inputs, "reading", light=size < _BYTES_WORTH_PROCESSES)

@@ -3,7 +3,7 @@
 import logging
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -74,7 +74,7 @@ def find_inputs(paths: PathLike | Iterable[PathLike]) -> list[Input]:
     return _with_splits_joined(list(dict.fromkeys(found.values())))
 
 
-def short_names(inputs: list[Input]) -> list[str]:
+def short_names(inputs: Sequence[Input]) -> list[str]:
     """Name each input by its path below the folder that they share, less the suffix."""
     paths = [Path(os.path.abspath(each.path)) for each in inputs]
     root = os.path.commonpath([path.parent for path in paths])

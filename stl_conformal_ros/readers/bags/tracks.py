@@ -1,5 +1,6 @@
 """A bag's messages to recordings."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
@@ -11,6 +12,7 @@ from stl_conformal_ros.progress import progress
 from stl_conformal_ros.readers.bags.bag import Bag
 from stl_conformal_ros.readers.bags.collector import Collector
 from stl_conformal_ros.readers.bags.definitions import Decoder
+from stl_conformal_ros.readers.bags.identity import ids_are_indices
 from stl_conformal_ros.readers.bags.selection import chosen_topics, is_static_tf
 from stl_conformal_ros.readers.bags.storage import Channel
 from stl_conformal_ros.readers.clocks import FAR_OFF_SECONDS, rewinds, wild_stamps
@@ -18,10 +20,11 @@ from stl_conformal_ros.readers.errors import DataError, MessageError, NoTracksEr
 from stl_conformal_ros.readers.messages import extractor_for
 from stl_conformal_ros.readers.messages.extraction import NO_ID, Extractor
 from stl_conformal_ros.readers.messages.layouts import NO_IDENTITY_ADVICE, TF_TYPES
-from stl_conformal_ros.readers.messages.observation import STAMPED, TIME, X, Z, signals_of
+from stl_conformal_ros.readers.messages.observation import STAMPED, TIME, X, Y, Z, signals_of
 from stl_conformal_ros.readers.messages.transforms import FrameError, TransformBuffer
 from stl_conformal_ros.readers.reading import CLASS_CHANGED, REORDERED, Reading, groups_of
 
+_NUMBERED = re.compile(r"(.*?)([0-9]{1,9})", re.DOTALL)
 _UNSTAMPED = "{:,} samples have a zero stamp, and took the time at which they were recorded."
 _REWOUND = "The clock jumps back in {:,} tracks, as when a bag loops. Each was split there."
 _FRAMELESS = "{:,} samples name no frame, and were taken to be in the frame of the others."
@@ -126,8 +129,9 @@ class _BagReader:
 
     def _add_agents(self, topic: str, collector: Collector) -> None:
         codes, lives, rows = collector.arrays()
-        usable: Bools = np.isfinite(rows[:, :Z]).all(axis=1)
-        usable &= np.isfinite(rows[:, Z + 1 :]).all(axis=1)
+        if "id" not in self._source.fields:
+            self._check_identities(topic, collector, codes, rows)
+        usable: Bools = np.isfinite(rows[:, TIME] + rows[:, X] + rows[:, Y])
         self._reading.drop("not finite", np.count_nonzero(~usable))
         self._into_one_frame(topic, [label[2] for label in collector.labels], codes, rows, usable)
         if 0 < (stamped := np.count_nonzero(rows[:, STAMPED])) < len(rows):
@@ -145,6 +149,20 @@ class _BagReader:
                 self._reading.counted[REORDERED] += int(late.sum())
                 signals = signals_of(own, collector.signal_names)
                 self._reading.add(agent, agent_class, own[:, TIME], signals)
+
+    def _check_identities(
+        self, topic: str, collector: Collector, codes: Ints, rows: Floats
+    ) -> None:
+        numbered = [_NUMBERED.fullmatch(label[0]) for label in collector.labels]
+        ids = np.array([int(each[2]) if each else -1 for each in numbered], np.int64)
+        spaces = [each[1] if each else "" for each in numbered]
+        for group in groups_of(np.unique(spaces, return_inverse=True)[1][codes]):
+            if ids_are_indices(ids[codes[group]], rows[group, TIME], rows[group, X : Y + 1]):
+                raise NoTracksError(
+                    f"{self._bag.path}: the ids on {topic} only number each message's detections, "
+                    "and pass from one to another as they come and go. Run a tracker and use its "
+                    "output. If they are true ids after all, set 'source.fields.id: id'."
+                )
 
     def _with_sound_stamps(self, life: Ints, rows: Floats) -> Ints:
         stamped = rows[life, STAMPED] > 0

@@ -138,7 +138,7 @@ def _find_header(lines: list[str], source: SourceConfig) -> tuple[int, str]:
         for separator in _SEPARATORS:
             if separator in line or (separator == " " and "\t" in line):
                 try:
-                    cells = next(_rows([line.lstrip("#% ")], separator), [])
+                    cells: list[str] = next(_rows([line.lstrip("#% ")], separator), [])
                 except csv.Error:
                     continue
                 # A comment that lists the columns, or a sentence, yields to a true header.

@@ -21,6 +21,7 @@ _MOMENT = re.compile(
 _EPOCH_SECONDS = (3e8, 4.2e9)  # 1979 to 2103
 # Seconds between an agent's samples. Outside this, a wrong unit is likelier than a true rate.
 _USUAL_PAUSE = (4e-4, 10.0)
+_LEAST_TICKS_APART = 4
 
 
 def holds_dates(column: Column) -> bool:
@@ -81,6 +82,12 @@ def in_seconds(
     is_stated = header_unit or source.time_unit
     too_slow = seconds >= _USUAL_PAUSE[1] and not is_stated
     too_fast = seconds < _USUAL_PAUSE[0] and not (is_stated and unit == "s")
+    # A model keeps its 'source.time_unit', and may later be given a table in seconds.
+    if not header_unit and source.time_unit not in (None, "s") and pause < _LEAST_TICKS_APART:
+        raise DataError(
+            f"an agent's times are {pause:.3g} apart, which looks like seconds, but "
+            f"'source.time_unit' is {unit}. Say which by naming the column time_s or time_{unit}."
+        )
     if too_slow or too_fast:
         raise DataError(
             f"with the column {name!r} in {unit}, an agent's samples would be {seconds:.3g} s "

@@ -1,5 +1,6 @@
 """A table's columns to recordings."""
 
+import re
 import unicodedata
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +19,7 @@ from stl_conformal_ros.readers.tables.writer import unguarded
 
 NAMED_BY_FILE = ""  # the agent of a table that has no column of agents
 
+_NUMBER_CELL = re.compile(r"(^|\0) *[-+]?[\d.,]*\d *(\0|$)")
 _METRES_A_SECOND_IN = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "cm/s": 0.01, "mm/s": 0.001}
 
 
@@ -64,10 +66,8 @@ class _TableReader:
         self._keep(usable, np.isfinite(times), "no time")
         self._keep(usable, np.isfinite(signals["x"]) & np.isfinite(signals["y"]), "not finite")
         for name, index in self._columns.signals.items():
-            values = self._signal(name, self._table.columns[index], agents, usable)
-            if values is not None:
+            if (values := self._signal(name, self._table.columns[index])) is not None:
                 signals[name] = values
-                self._keep(usable, np.isfinite(values), f"{name!r} is missing or not finite")
 
         rows = np.flatnonzero(usable)
         rows = rows[np.lexsort((times[rows], agents[rows]))]
@@ -81,7 +81,7 @@ class _TableReader:
             pairs, agents = np.unique(agents * len(class_names) + classes, return_inverse=True)
             numbered = (divmod(pair, len(class_names)) for pair in pairs.tolist())
             names = [f"{class_names[kind]}/{names[agent]}" for agent, kind in numbered]
-        self._warn_of_near_twins("classes", class_names)
+        self._warn_of_near_twins(class_names)
 
         for group in groups_of(agents[rows]):
             own = rows[group]
@@ -131,38 +131,29 @@ class _TableReader:
             raise DataError(f"the column {name!r} is in {unit}. Give positions in metres.")
         return self._numbers(self._roles[axis]) * METRES_IN[unit]
 
-    def _signal(self, name: str, column: Column, agents: Ints, usable: Bools) -> Floats | None:
-        """Read a further column, unless it is text or so sparse that it would cost whole tracks."""
+    def _signal(self, name: str, column: Column) -> Floats | None:
+        """Read a further column, unless it is text or empty."""
         unit = self._columns.units.get(name, "m/s") if name == "speed" else "m/s"
         if name in self._columns.requested:
             return self._numbers(column)
+        if unit not in _METRES_A_SECOND_IN:
+            self._reading.remarks.append(
+                f"Left out the column {column.name!r}, which is not in m/s."
+            )
+            return None
         try:
-            if unit not in _METRES_A_SECOND_IN:
-                raise DataError(f"it is in {unit}, not m/s.")
             values = self._numbers(column) * _METRES_A_SECOND_IN[unit]
         except DataError as error:
-            cause = error.__cause__
-            if not isinstance(cause, CellError) or any(
-                c.isdigit() for c in column.blocks[0][:1000]
-            ):
+            if any(map(_NUMBER_CELL.search, column.blocks)):
                 self._reading.remarks.append(f"Left out the column {column.name!r}: {error}")
             return None
-        known = usable & np.isfinite(values)
-        costs_tracks = len(np.unique(agents[known])) < len(np.unique(agents[usable]))
-        if costs_tracks or 2 * known.sum() < usable.sum():
-            if known.any():
-                self._reading.remarks.append(
-                    f"Left out the column {column.name!r}, which is often empty. To use it and "
-                    "drop the rows without it, name it in 'source.columns'."
-                )
-            return None
-        return values
+        return values if np.isfinite(values).any() else None
 
-    def _warn_of_near_twins(self, what: str, names: list[str]) -> None:
+    def _warn_of_near_twins(self, class_names: list[str]) -> None:
         seen: dict[str, str] = {}
-        for name in names:
+        for name in class_names:
             if (twin := seen.setdefault(name.casefold(), name)) != name:
-                self._reading.remarks.append(f"{twin!r} and {name!r} count as two {what}.")
+                self._reading.remarks.append(f"{twin!r} and {name!r} count as two classes.")
                 return
 
     def _check_one_place_at_a_time(self) -> None:
