@@ -23,7 +23,7 @@ class TracksConfig:
 
 @dataclass(frozen=True, kw_only=True)
 class AlertsConfig:
-    lookahead: float | None = limited(None, "0 or more (seconds)", lambda value: value >= 0)
+    lookahead: float = limited(1.5, "0 or more (seconds)", lambda value: value >= 0)
     false_rate: float = probability(0.05)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from stl_conformal_ros.arrays import Array, Floats, Ints, Texts, grown
 from stl_conformal_ros.conformal.novelty import Novelty
 from stl_conformal_ros.conformal.observer import Looks, Observer, Subject
+from stl_conformal_ros.conformal.precedents import Precedents
 from stl_conformal_ros.conformal.predictors import Predictor, predictor_named
 
 
@@ -31,9 +32,9 @@ class Estimator:
     """All that is fitted before calibration."""
 
     subject: Subject
-    lookahead: int  # in steps
     predictor_name: str
     predictor_arrays: Mapping[str, Array]
+    precedents: Precedents
     novelty: Novelty
 
     @cached_property
@@ -41,7 +42,7 @@ class Estimator:
         return predictor_named(self.predictor_name)(self.predictor_arrays)
 
     def estimates(self, looks: Looks, novelty: Floats) -> Estimates:
-        """Predict for looks whose one projection is for this estimator's lookahead."""
+        """Predict for looks, given their novelty."""
         lower, upper = self.predictor.predict(looks.features)
         limit = self.subject.scale.limit
         return Estimates(
@@ -50,8 +51,7 @@ class Estimator:
             np.maximum(np.fmin(upper, limit), -limit),
             looks.sure_lower,
             looks.sure_upper,
-            # Recordings seldom show the rule being broken, so no predictor learns to foresee it.
-            np.where(looks.projected[:, 0] <= 0, looks.projected[:, 0], looks.sure_upper),
+            self.precedents.ceiling(looks),
             looks.so_far,
             novelty,
             looks.motion,
@@ -63,7 +63,7 @@ class Watch:
 
     def __init__(self, estimator: Estimator) -> None:
         self._estimator = estimator
-        self._observer = Observer(estimator.subject, [estimator.lookahead])
+        self._observer = Observer(estimator.subject)
         self._novelty = np.zeros(0)
         self._looks: Looks
 

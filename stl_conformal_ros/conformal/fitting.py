@@ -1,4 +1,4 @@
-"""Fitting an estimator: the scale, the lookahead, the predictor and the novelty score."""
+"""Fitting an estimator: the scale, the precedents, the predictor and the novelty score."""
 
 import logging
 from collections import Counter
@@ -7,12 +7,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Bools, Floats, Ints
+from stl_conformal_ros.arrays import Ints
 from stl_conformal_ros.config import Config
 from stl_conformal_ros.conformal.calibration import groups_of, score_tracks
 from stl_conformal_ros.conformal.estimator import Estimator
 from stl_conformal_ros.conformal.novelty import Novelty
-from stl_conformal_ros.conformal.observer import FAR_SECONDS, Looks, Observer, Subject
+from stl_conformal_ros.conformal.observer import Looks, Observer, Subject
+from stl_conformal_ros.conformal.precedents import Precedents
 from stl_conformal_ros.conformal.predictors import BUILT_IN, Examples, Predictor, predictor_named
 from stl_conformal_ros.conformal.scale import Scale
 from stl_conformal_ros.conformal.score import interval
@@ -21,7 +22,6 @@ from stl_conformal_ros.tracks import Track
 from stl_conformal_ros.tracks.lockstep import classes_of_tracks, lengths_and_starts, play, take
 
 _MOST_CLASS_FEATURES = 8
-_MOST_LOOKAHEADS = 16
 
 _log = logging.getLogger(__name__)
 
@@ -37,15 +37,12 @@ def fit_estimator(
     truth = robustness(formula, tracks, config.regions)
     classes = classes_of_tracks(tracks)
     common = tuple(name for name, _ in Counter(classes).most_common(_MOST_CLASS_FEATURES))
-    subject = Subject(formula, config.regions, config.period, Scale.fit(truth), common)
-    lookaheads = _lookaheads_to_try(subject, config)
-    looks = play(tracks, Observer(subject, lookaheads).step)
-    lengths, starts = lengths_and_starts(tracks)
-    chosen = _longest_quiet(looks.projected, starts, truth > 0, config.alerts.false_rate)
-    looks = looks._replace(projected=looks.projected[:, [chosen]])
-    unfitted = Estimator(
-        subject, lookaheads[chosen], "", {}, Novelty.fit(looks.motion, lengths, classes)
-    )
+    scale, lookahead = Scale.fit(truth), config.alerts.lookahead
+    subject = Subject(formula, config.regions, config.period, scale, common, lookahead)
+    looks = play(tracks, Observer(subject).step)
+    lengths, _ = lengths_and_starts(tracks)
+    precedents = Precedents.fit(looks, lengths, truth > 0, config.alerts.false_rate)
+    unfitted = Estimator(subject, "", {}, precedents, Novelty.fit(looks.motion, lengths, classes))
     training = _Training(unfitted, looks, lengths, groups_of(classes, group_of_class), config, rng)
     if config.predictor == "auto":
         predictor = min(BUILT_IN, key=training.held_out_cost)
@@ -53,19 +50,6 @@ def fit_estimator(
         predictor = predictor_named(config.predictor)
     _log.info("Fitting the %s predictor on %d tracks.", predictor.name, len(tracks))
     return training.fit(predictor, len(tracks))
-
-
-def _lookaheads_to_try(subject: Subject, config: Config) -> list[int]:
-    if config.alerts.lookahead is not None:
-        return [subject.steps(config.alerts.lookahead)]
-    spread = np.linspace(0, subject.steps(FAR_SECONDS), _MOST_LOOKAHEADS)
-    return sorted({round(steps) for steps in spread.tolist()})
-
-
-def _longest_quiet(projected: Floats, starts: Ints, keeps_rule: Bools, false_rate: float) -> int:
-    """Return the last column that alerts on few enough rule-keeping tracks, or else the first."""
-    alerted = np.logical_or.reduceat(projected <= 0, starts)[keeps_rule].sum(axis=0)
-    return max(0, int(np.count_nonzero(alerted <= false_rate * keeps_rule.sum())) - 1)
 
 
 class _Training:

@@ -4,7 +4,7 @@ Saved predictors depend on these features' order and meaning: a change needs a n
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -18,10 +18,9 @@ from stl_conformal_ros.stl.prefix import Outlook, Prefixes
 from stl_conformal_ros.stl.regions import Regions
 from stl_conformal_ros.stl.semantics import LOWER, UPPER
 
-MAX_FORECAST_STEPS = 100
-NEAR_SECONDS, FAR_SECONDS = 1.0, 3.0
+_MOST_FORECAST_STEPS = 300
+_NEAR_SECONDS, _FAR_SECONDS = 1.0, 3.0
 _SMOOTHING_SECONDS = np.array([0.25, 2.0])
-_FIXED_FEATURES = 25
 
 
 class Looks(NamedTuple):
@@ -32,7 +31,7 @@ class Looks(NamedTuple):
     so_far: Floats  # the robustness if the track ends here
     sure_lower: Floats
     sure_upper: Floats
-    projected: Floats  # a column a lookahead: sure_upper after going straight on for that long
+    projected: Floats  # sure_upper after going straight on for the lookahead
 
 
 @dataclass(frozen=True)
@@ -44,28 +43,25 @@ class Subject:
     period: float
     scale: Scale
     classes: tuple[str, ...]
+    lookahead: float  # in seconds
 
     def steps(self, seconds: float) -> int:
         """Return a span of the forecast in whole steps."""
-        return min(MAX_FORECAST_STEPS, math.ceil(seconds / self.period - 1e-9))
+        return min(_MOST_FORECAST_STEPS, math.ceil(seconds / self.period - 1e-9))
 
     @property
     def further_signals(self) -> list[str]:
         return sorted(signals_of(self.formula) - {"x", "y"})
 
-    @property
-    def feature_count(self) -> int:
-        return _FIXED_FEATURES + len(self.classes) + len(self.further_signals)
-
 
 class Observer:
     """Follows many tracks, each in a lane that the caller numbers."""
 
-    def __init__(self, subject: Subject, lookaheads: Sequence[int]) -> None:
+    def __init__(self, subject: Subject) -> None:
         self._subject = subject
-        self._lookaheads = lookaheads
-        self._near, self._far = subject.steps(NEAR_SECONDS), subject.steps(FAR_SECONDS)
-        self._forecast_times = np.arange(1, max(self._far, *lookaheads) + 2) * subject.period
+        self._lookahead = subject.steps(subject.lookahead)
+        self._near, self._far = subject.steps(_NEAR_SECONDS), subject.steps(_FAR_SECONDS)
+        self._forecast_times = np.arange(1, max(self._far, self._lookahead) + 2) * subject.period
         self._gains = 1 - np.exp(-subject.period / _SMOOTHING_SECONDS)
         self._further = subject.further_signals
         self._classes = np.array(subject.classes, object)
@@ -100,17 +96,17 @@ class Observer:
             so_far,
             outlook.bound(rule, LOWER),
             outlook.bound(rule, UPPER),
-            np.column_stack([outlook.bound(rule, UPPER, ahead) for ahead in self._lookaheads]),
+            outlook.bound(rule, UPPER, self._lookahead),
         )
 
     def culprits(self, looks: Looks) -> Ints:
         """Return the clause at fault in the latest step: the broken one, else the weakest ahead."""
-        broken, heading_out = looks.sure_upper <= 0, looks.projected[:, 0] <= 0
+        broken, heading_out = looks.sure_upper <= 0, looks.projected <= 0
 
         def value_of(clause: Formula) -> Floats:
             value = self._outlook.if_ended(clause, self._near)
             if heading_out.any():
-                ahead = self._outlook.bound(clause, UPPER, self._lookaheads[0])
+                ahead = self._outlook.bound(clause, UPPER, self._lookahead)
                 value = np.where(heading_out, ahead, value)
                 value = np.where(broken, self._outlook.bound(clause, UPPER), value)
             return value

@@ -15,7 +15,7 @@ from stl_conformal_ros.learning.intervals import IntervalArithmetic
 from stl_conformal_ros.learning.logic import Logic
 from stl_conformal_ros.learning.objective import paper_objective
 from stl_conformal_ros.learning.optimizers import optimize
-from stl_conformal_ros.learning.proposal import cohorts_of, propose_atoms, propose_regions
+from stl_conformal_ros.learning.proposal import Places, cohorts_of, propose_atoms, propose_places
 from stl_conformal_ros.learning.scoring import Scorer
 from stl_conformal_ros.learning.trees import Tree, to_formula
 from stl_conformal_ros.progress import progress
@@ -117,11 +117,13 @@ def _with_proposals(
     proposed: dict[str, Region] = {}
     _log.info("Proposing %s.", "atoms" if config.regions else "regions and atoms")
     for cohort in progress(cohorts_of(real, decoys), "proposing"):
-        regions = config.regions or propose_regions(cohort, allowance, rng)
-        if not config.regions and not proposed.keys().isdisjoint(regions):
+        places = (
+            Places(config.regions) if config.regions else propose_places(cohort, allowance, rng)
+        )
+        if not config.regions and not proposed.keys().isdisjoint(places.regions):
             continue  # two classes whose names differ only in their signs
-        proposed |= regions
-        atoms |= propose_atoms(cohort, regions, config.search.max_tests, allowance)
+        proposed |= places.regions
+        atoms |= propose_atoms(cohort, places, config.search.max_tests, allowance)
     if not atoms:
         raise SearchError(
             "No proposed atom holds on the tracks and rejects any decoys. Draw regions that follow "

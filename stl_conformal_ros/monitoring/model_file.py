@@ -12,11 +12,12 @@ import numpy as np
 from stl_conformal_ros import __version__
 from stl_conformal_ros.arrays import Array
 from stl_conformal_ros.config import Config, ConfigError, to_plain
-from stl_conformal_ros.config.schema import from_plain, limited
+from stl_conformal_ros.config.schema import from_plain
 from stl_conformal_ros.conformal.calibration import Calibration
 from stl_conformal_ros.conformal.estimator import Estimator, Watch
 from stl_conformal_ros.conformal.novelty import Habits, Novelty
-from stl_conformal_ros.conformal.observer import MAX_FORECAST_STEPS, Subject
+from stl_conformal_ros.conformal.observer import Subject
+from stl_conformal_ros.conformal.precedents import Precedents
 from stl_conformal_ros.conformal.scale import Scale
 from stl_conformal_ros.files import PathLike
 from stl_conformal_ros.monitoring.archive import (
@@ -56,7 +57,6 @@ class _Contents:
     frame: str | None = None
     scale: Scale
     classes: tuple[str, ...]
-    lookahead: int = limited(0, "a few steps", lambda steps: 0 <= steps <= MAX_FORECAST_STEPS)
     predictor: str
     habits: int
     habits_of_class: Mapping[str, int]
@@ -79,7 +79,6 @@ def save_model(model: Model, path: PathLike) -> None:
         frame=model.frame,
         scale=estimator.subject.scale,
         classes=estimator.subject.classes,
-        lookahead=estimator.lookahead,
         predictor=estimator.predictor_name,
         habits=len(novelty.habits),
         habits_of_class=novelty.habits_of_class,
@@ -96,6 +95,8 @@ def save_model(model: Model, path: PathLike) -> None:
     arrays: dict[str, Array] = {
         "corrections": np.array(calibration.corrections),
         "novelty_threshold": np.array(calibration.novelty_threshold),
+        "precedents": estimator.precedents.motion,
+        "precedent_radius": np.array(estimator.precedents.radius),
         "fitted_on": model.fitted_on,
         "examples": np.hstack(
             [[t.signals[n] for n in _stepped(model.signals)] for t in model.examples]
@@ -155,7 +156,15 @@ def _assemble(contents: _Contents, arrays: Mapping[str, Array]) -> Model:
 
     config, names = contents.config, _stepped(contents.signals)
     formula = parse(contents.formula, regions=config.regions, signals=names)
-    subject = Subject(formula, config.regions, config.period, contents.scale, contents.classes)
+    subject = Subject(
+        formula,
+        config.regions,
+        config.period,
+        contents.scale,
+        contents.classes,
+        config.alerts.lookahead,
+    )
+    precedents = Precedents(arrays["precedents"], float(arrays["precedent_radius"]))
     novelty = Novelty(
         [Habits(**below(f"habits{number}/")) for number in range(contents.habits)],
         dict(contents.habits_of_class),
@@ -164,9 +173,7 @@ def _assemble(contents: _Contents, arrays: Mapping[str, Array]) -> Model:
     steps = np.split(arrays["examples"], np.cumsum([e.length for e in contents.examples]), axis=1)
     return Model(
         config=config,
-        estimator=Estimator(
-            subject, contents.lookahead, contents.predictor, below("predictor/"), novelty
-        ),
+        estimator=Estimator(subject, contents.predictor, below("predictor/"), precedents, novelty),
         calibration=Calibration(
             contents.group_of_class,
             contents.group_counts,
@@ -189,13 +196,15 @@ def _assemble(contents: _Contents, arrays: Mapping[str, Array]) -> Model:
 def _try_out(model: Model) -> None:
     """Fail now, and not on the robot's first agent, if the parts do not fit together."""
     calibration, scale = model.calibration, model.estimator.subject.scale
-    groups = range(len(calibration.corrections))
+    groups, precedents = range(len(calibration.corrections)), model.estimator.precedents.motion
     if not (
         len(calibration.counts) == len(groups) == len(calibration.group_of_class) + 1
         and all(group in groups for group in calibration.group_of_class.values())
         and min(calibration.counts) >= 0
         and 0 <= calibration.novelty_rate < 1
         and not any(map(math.isnan, [*calibration.corrections, calibration.novelty_threshold]))
+        and precedents.shape[1:] == (4,)
+        and np.isfinite(precedents).all()
         and scale.unit > 0
         and 0 < scale.limit < 700
         and all(len(track) for track in model.examples)

@@ -172,7 +172,6 @@ def model_json(model: Model) -> dict[str, Any]:
         "tests": count_tests(formula),
         **{key: config[key] for key in ("alpha", "guarantee", "period", "regions")},
         "predictor": model.estimator.predictor_name,
-        "lookahead": round(model.estimator.lookahead * model.config.period, 9),
         "calibration_tracks": sum(model.calibration.counts),
         **to_plain(model.facts),
         "warnings": warnings_of(model),
@@ -198,8 +197,8 @@ def _input_of(model: Model) -> str:
     return (
         f"Signals {', '.join(model.signals)}{topics}{frame}, a step every {config.period:g} s. A "
         f"track ends after {config.tracks.gap:g} s unseen. The predictor is "
-        f"{estimator.predictor_name}, fitted on {model.facts.fitting_tracks} tracks; an agent on "
-        f"course to break the rule within {estimator.lookahead * config.period:g} s is at risk."
+        f"{estimator.predictor_name}, fitted on {model.facts.fitting_tracks} tracks; an agent on an "
+        f"unusual course to break the rule within {config.alerts.lookahead:g} s is at risk."
     )
 
 

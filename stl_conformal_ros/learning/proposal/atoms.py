@@ -9,8 +9,9 @@ import numpy as np
 from stl_conformal_ros.arrays import Floats
 from stl_conformal_ros.learning.contrast import gain
 from stl_conformal_ros.learning.proposal.cohorts import Cohort
+from stl_conformal_ros.learning.proposal.places import Places
 from stl_conformal_ros.learning.proposal.unions import When, best_unions, most_visited
-from stl_conformal_ros.stl import Batch, Regions, robustness_table
+from stl_conformal_ros.stl import Batch, robustness_table
 from stl_conformal_ros.stl.formula import (
     Always,
     And,
@@ -40,10 +41,10 @@ _SLACK = 0.15
 
 
 def propose_atoms(
-    cohort: Cohort, regions: Regions, max_tests: int, allowance: float
+    cohort: Cohort, places: Places, max_tests: int, allowance: float
 ) -> dict[str, Formula]:
     """Return named atoms that nearly all the cohort's tracks satisfy and some decoys do not."""
-    templates = _Templates(cohort, regions, max_tests, allowance)
+    templates = _Templates(cohort, places, max_tests, allowance)
     decoys = Batch(cohort.decoys)
     atoms = {}
     for family, offered in templates.families().items():
@@ -52,7 +53,7 @@ def propose_atoms(
         # One class may use up more than its share of the allowance.
         usual = np.flatnonzero(breaks <= 3 * allowance)
         formulas, breaks = [formulas[n] for n in usual], breaks[usual]
-        rejects = (robustness_table(formulas, decoys, regions) <= 0).mean(axis=1)
+        rejects = (robustness_table(formulas, decoys, places.regions) <= 0).mean(axis=1)
         worth = gain(breaks, rejects, 2 * allowance) - _LEAST_GAIN * np.array(
             [count_tests(formula) for formula in formulas]
         )
@@ -63,14 +64,15 @@ def propose_atoms(
 
 
 class _Templates:
-    def __init__(self, cohort: Cohort, regions: Regions, max_tests: int, allowance: float) -> None:
+    def __init__(self, cohort: Cohort, places: Places, max_tests: int, allowance: float) -> None:
         self._cohort = cohort
-        self._regions = regions
+        self._places = places
+        self._regions = places.regions
         self._max_tests = max_tests
         self._allowance = allowance
         self._real = Batch(cohort.real)
         self._period = cohort.real[0].period
-        busiest = most_visited(cohort.real, regions)[:_MOST_ORDERED_REGIONS]
+        busiest = most_visited(cohort.real, places.regions)[:_MOST_ORDERED_REGIONS]
         self._busiest = [Inside(name) for name in busiest]
 
     def values(self, formulas: Sequence[Formula]) -> Floats:
@@ -102,7 +104,8 @@ class _Templates:
         }
 
     def _unions(self, when: When) -> list[Formula]:
-        unions = best_unions(self._cohort, self._regions, when, self._max_tests, self._allowance)
+        regions = self._places.suited_to.get(when, self._regions)
+        unions = best_unions(self._cohort, regions, when, self._max_tests, self._allowance)
         return [any_of(map(Inside, names)) for names in unions]
 
     def _speed_bounds(self) -> Iterator[Formula]:

@@ -4,8 +4,8 @@ Shapes are fitted to two thirds of the tracks, and widened until they hold nearl
 """
 
 import warnings
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.spatial import HalfspaceIntersection, cKDTree
@@ -14,7 +14,8 @@ from sklearn.mixture import GaussianMixture
 
 from stl_conformal_ros.arrays import Bools, Floats, Ints, thinned
 from stl_conformal_ros.learning.proposal.cohorts import Cohort
-from stl_conformal_ros.stl import Circle, Polygon, Region
+from stl_conformal_ros.learning.proposal.unions import When
+from stl_conformal_ros.stl import Circle, Polygon, Region, Regions
 from stl_conformal_ros.tracks import Track
 from stl_conformal_ros.tracks.splitting import shuffled
 
@@ -30,26 +31,34 @@ _LEAST_PADDING = 0.02  # of the scene's size
 _DIRECTIONS = np.exp(2j * np.pi * np.arange(8) / 8)
 
 
-def propose_regions(
-    cohort: Cohort, allowance: float, rng: np.random.Generator
-) -> dict[str, Region]:
+@dataclass(frozen=True)
+class Places:
+    """Regions, and for proposed ones, which are meant for which kind of union."""
+
+    regions: Regions
+    suited_to: Mapping[When, Regions] = field(default_factory=dict)
+
+
+def propose_places(cohort: Cohort, allowance: float, rng: np.random.Generator) -> Places:
     """Return named regions for a cohort."""
+
+    def named(noun: str, shapes: Sequence[Region]) -> dict[str, Region]:
+        return {cohort.named(f"{noun}_{n}"): shape for n, shape in enumerate(shapes, 1)}
+
+    def doors(step_of: Callable[[Track], Track]) -> list[Polygon]:
+        real_ends, decoy_ends = list(map(step_of, cohort.real)), list(map(step_of, decoys))
+        return _cover(real_ends, decoy_ends, _MOST_DOORS, allowance / 4, rng)
+
     decoys = shuffled(cohort.decoys, rng)[:_MOST_DECOYS]
-    strays = allowance / 2
-    corridors = _cover(cohort.real, decoys, _MOST_CORRIDORS, strays, rng)
-    kinds: dict[str, Sequence[Region]] = {"corridor": corridors}
-    for noun, end in (("entry", 0), ("exit", -1)):
-        real_ends, decoy_ends = (
-            [track.cut(end % len(track), end % len(track) + 1) for track in tracks]
-            for tracks in (cohort.real, decoys)
-        )
-        kinds[noun] = _cover(real_ends, decoy_ends, _MOST_DOORS, strays / 2, rng)
-    kinds["void"] = _voids(_Points.of(cohort.real).xy, corridors)
-    return {
-        cohort.named(f"{noun}_{number}"): region
-        for noun, regions in kinds.items()
-        for number, region in enumerate(regions, 1)
-    }
+    shapes = _cover(cohort.real, decoys, _MOST_CORRIDORS, allowance / 2, rng)
+    corridors = named("corridor", shapes)
+    entries = named("entry", doors(lambda track: track.cut(0, 1)))
+    exits = named("exit", doors(lambda track: track.cut(len(track) - 1, len(track))))
+    voids = named("void", _voids(_Points.of(cohort.real).xy, shapes))
+    return Places(
+        corridors | entries | exits | voids,
+        {"always": corridors, "at first": entries, "eventually": exits},
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,69 @@
+"""The public tracks that the benchmarks run on, and the anomalies made from them."""
+
+import os
+from dataclasses import replace
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from stl_conformal_ros import load_config
+from stl_conformal_ros.readers import read_data
+from stl_conformal_ros.tracks import resample
+
+FOLDER = Path(
+    os.environ.get("STL_CONFORMAL_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")
+)
+REFERENCE_RULE = (
+    "(is(pedestrian) and always(inside(sidewalk) or inside(side_path) or inside(crosswalk))) or "
+    "(is(cyclist) and always(inside(lane_nw) or inside(lane_se) or inside(crossing) or "
+    "inside(side_street)))"
+)
+TABLES = {"VRU": "vru.csv.gz", "Edinburgh": "edinburgh_01jul.csv.gz"}
+
+
+@cache
+def recordings(name):
+    return read_data(FOLDER / TABLES[name]).recordings
+
+
+def vru_config(**changes):
+    return replace(load_config(FOLDER / "vru.yaml"), **changes)
+
+
+def hold_out(name, config, seed):
+    """Return four fifths of the agents to learn from, and the tracks of the other fifth."""
+    agents = recordings(name)
+    order = np.random.default_rng(seed).permutation(len(agents))
+    unseen, given = np.split(order, [len(agents) // 5])
+    tracks = resample([agents[n] for n in unseen], period=config.period, gap=config.tracks.gap)
+    return [agents[n] for n in given], tracks
+
+
+def veering(track, rng):
+    """After a third of the track, go straight on, 1 to 2.1 rad off course, for at least 5 s."""
+    path = _path(track)
+    kept = path[: max(1, len(path) // 3)]
+    course = kept[-1] - kept[max(0, len(kept) - 1 - round(1 / track.period))]
+    heading = np.angle(course) + rng.choice([-1, 1]) * rng.uniform(1, 2.1)
+    speed = 4.0 if track.agent_class == "cyclist" else 1.6
+    seconds = np.arange(1, max(len(path) - len(kept), round(5 / track.period)) + 1) * track.period
+    return _continued(track, len(kept), kept[-1] + np.exp(1j * heading) * speed * seconds)
+
+
+def swerving(track, rng):
+    """Swing 2 to 5 m aside and come back, over the middle of the track. No decoy is like this."""
+    path, first = _path(track), max(1, len(track) // 5)
+    side = 1j * rng.choice([-1, 1]) * np.exp(1j * np.angle(path[-1] - path[0]))
+    bulge = np.sin(np.linspace(0, np.pi, len(path) - first)) ** 2
+    return _continued(track, first, path[first:] + side * rng.uniform(2, 5) * bulge)
+
+
+def _path(track):
+    return track.signals["x"] + 1j * track.signals["y"]
+
+
+def _continued(track, kept, onward):
+    path = np.r_[_path(track)[:kept], onward]
+    speed = np.r_[track.signals["speed"][:kept], np.abs(np.diff(path[kept - 1 :])) / track.period]
+    return replace(track, signals={"x": path.real, "y": path.imag, "speed": speed})
