@@ -9,11 +9,12 @@ from subprocess import Popen
 from typing import TYPE_CHECKING
 
 from stl_conformal_ros.errors import UserError
+from stl_conformal_ros.files import atomic_path
+from stl_conformal_ros.nodes.demo_files import DemoFiles
 from stl_conformal_ros.nodes.entry import require_ros
 
 if TYPE_CHECKING:
     from stl_conformal_ros.simulation import Scene
-    from stl_conformal_ros.simulation.demo_data import DemoFiles
 
 _FASTEST_RATE = 10
 _log = logging.getLogger(__name__)
@@ -37,15 +38,13 @@ def run(arguments: argparse.Namespace) -> int:
     from stl_conformal_ros.learning import learn
     from stl_conformal_ros.monitoring import save_model
     from stl_conformal_ros.reporting.summary import describe_model
-    from stl_conformal_ros.simulation.demo_data import TRAINING_AGENTS, DemoFiles
 
     if not 0.01 <= arguments.rate <= _FASTEST_RATE:
         raise UserError(f"--rate must be from 0.01 to {_FASTEST_RATE}, but is {arguments.rate:g}.")
     if not arguments.record_only:
         require_ros()
     files = DemoFiles(Path(arguments.out))
-    _log.info("Recording %d workers and forklifts to %s", TRAINING_AGENTS, files.training_bag)
-    scene = files.record()
+    scene = _record(files)
     if arguments.record_only:
         return 0
     model = learn(load_config(files.config), [files.training_bag])
@@ -54,25 +53,34 @@ def run(arguments: argparse.Namespace) -> int:
     return _play_live(files, scene, arguments.rate)
 
 
-def _play_live(files: "DemoFiles", scene: "Scene", rate: float) -> int:
+def _record(files: DemoFiles) -> "Scene":
+    """Write the configuration and both bags, and return the live bag's scene."""
+    from stl_conformal_ros.readers import write_bag
+    from stl_conformal_ros.simulation import CONFIG_TEXT, ordinary_shift, simulate
+
+    try:
+        files.folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise UserError(
+            f"Cannot create the folder {files.folder}: {error.strerror}. Choose another."
+        ) from error
+    with atomic_path(files.config) as scratch:
+        scratch.write_text(CONFIG_TEXT)
+    recordings = ordinary_shift().recordings
+    _log.info("Recording %d workers and forklifts to %s", len(recordings), files.training_bag)
+    write_bag(files.training_bag, recordings)
+    live = simulate(20, seed=1, breaker_share=0.4, arrivals_per_second=1.0)
+    write_bag(files.live_bag, live.recordings)
+    return live
+
+
+def _play_live(files: DemoFiles, scene: "Scene", rate: float) -> int:
     from stl_conformal_ros.nodes.console import Console
     from stl_conformal_ros.nodes.loopback import private_domain
     from stl_conformal_ros.nodes.processes import node_process
     from stl_conformal_ros.nodes.running import ros_context, spin
 
-    # Allowances in simulated seconds must grow with the rate to be the same in real ones.
-    scale = max(rate, 1.0)
-    nodes: dict[str, dict[str, object]] = {
-        "monitor": {
-            "model": files.model,
-            "use_sim_time": True,
-            "robot.topic": "stl_planner/odom",
-            "input.max_delay": scale,
-            "valid_for": scale / 2,
-        },
-        "planner": {"use_sim_time": True},
-        "player": {"bag": files.live_bag, "rate": rate},
-    }
+    nodes = files.live_parameters(rate)
     with private_domain() as domain, ExitStack() as stack:
         os.environ["ROS_LOG_DIR"] = str(files.folder.resolve() / "ros_log")
         _log.info("Starting %s on 127.0.0.1, DDS domain %d", ", ".join(nodes), domain)

@@ -5,7 +5,8 @@ from stl_conformal_ros.simulation.warehouse import (
     REGIONS,
     TRUE_RULE,
     Scene,
+    ordinary_shift,
     simulate,
 )
 
-__all__ = ["CONFIG_TEXT", "REGIONS", "TRUE_RULE", "Scene", "simulate"]
+__all__ = ["CONFIG_TEXT", "REGIONS", "TRUE_RULE", "Scene", "ordinary_shift", "simulate"]

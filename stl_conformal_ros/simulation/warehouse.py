@@ -97,6 +97,11 @@ def simulate(
     return Scene(recordings, frozenset(breakers))
 
 
+def ordinary_shift() -> Scene:
+    """Return the scene that the demo learns from, in which few break the rule."""
+    return simulate(1000, breaker_share=0.01, arrivals_per_second=2.0)
+
+
 def _route(kind: _Kind, random: np.random.Generator) -> list[Point]:
     """Return four waypoints: a door, onto the main way, off it, and another door."""
     (x0, y0), (x1, y1) = random.choice(np.array(kind.doors, float), 2, replace=False)

@@ -1,0 +1,40 @@
+# Parameters of the monitor node, all at their defaults. Copy the file and pass it as
+# params_file:= to monitor.launch.py, or after --ros-args --params-file.
+/**:
+  ros__parameters:
+    # model: site.model
+    # topic: [/tracks]        # names or patterns such as /robot*/odom; default: the model's
+    # frame: map              # the frame of the model's coordinates; default: the model's
+    rate: 10.0                # ticks per second
+    valid_for: 0.5            # seconds for which each Constraints message is valid
+    max_agents: 10000         # more than this at once makes the monitor blind
+    adapt: false              # adapt the calibration as live tracks finish
+
+    input:
+      timeout: 1.0            # seconds without usable input until the monitor is blind
+      max_delay: 1.0          # how far the stamps may be from the node's clock
+      max_wait: 1.0           # how long a message may queue before that counts as overload
+      transform_wait: 0.2     # how long a message waits for its transform
+      queue: 100              # messages kept for each topic while the node is busy
+
+    # Without the robot's position, every agent counts as being next to the robot.
+    robot:
+      # frame: base_link      # its position from TF
+      # topic: odom           # or from an Odometry or PoseStamped topic
+      # id: robot/1           # its id in the input, if the tracker sees it too
+      self_radius: 0.0        # an agent first seen this close to the robot is the robot
+
+    # Heuristics, not guarantees: tune them to your robot's size and braking distance.
+    # Distances are in metres, between centres. The status `satisfied` takes the same four keys.
+    policy:
+      lookahead: 2.0          # seconds of predicted path, at constant velocity
+      clear_time: 1.0         # a status worsens at once, and improves after this long
+      linger_time: 3.0        # an agent that is not satisfied stays this long after its track ends
+      unknown: {keepout_radius: 1.2, speed_scale: 0.5, slow_distance: 3.0, stop_distance: 0.0}
+      at_risk: {keepout_radius: 1.2, speed_scale: 0.5, slow_distance: 3.0, stop_distance: 0.0}
+      violated: {keepout_radius: 1.2, speed_scale: 0.5, slow_distance: 3.0, stop_distance: 1.0}
+
+    keepout:
+      resolution: 0.1         # metres per cell of ~/keepout and ~/keepout_cloud
+      range: 10.0             # metres around the robot that they cover
+      height: 0.25            # the z of the cloud's points

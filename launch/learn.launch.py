@@ -1,0 +1,43 @@
+"""Learn a model: ros2 launch stl_conformal_ros learn.launch.py bags:=a,b model:=site.model"""
+
+from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import Node
+from launch_ros.parameter_descriptions import ParameterValue
+
+from launch import LaunchDescription
+
+
+def generate_launch_description():
+    return LaunchDescription(
+        [
+            DeclareLaunchArgument("bags", description="Bags or tables, separated by commas."),
+            DeclareLaunchArgument("model", description="The model file to write."),
+            DeclareLaunchArgument("config", default_value="", description="The YAML config."),
+            DeclareLaunchArgument("seed", default_value="0", description="The random seed."),
+            OpaqueFunction(function=_learner),
+        ]
+    )
+
+
+def _learner(context):
+    parameters = {
+        name: ParameterValue(LaunchConfiguration(name), value_type=str)
+        for name in ("model", "config", "seed")
+    }
+    parameters["bags"] = [bag.strip() for bag in context.launch_configurations["bags"].split(",")]
+    return [
+        Node(
+            package="stl_conformal_ros",
+            executable="learner",
+            parameters=[parameters],
+            output="screen",
+            on_exit=_pass_on_failure,
+        )
+    ]
+
+
+def _pass_on_failure(event, context):
+    # `ros2 launch` exits with 0 whatever its processes did, unless a handler raises.
+    if event.returncode and not context.is_shutdown:
+        raise RuntimeError("The learner failed; its message is above.")

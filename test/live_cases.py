@@ -1,0 +1,37 @@
+"""What the tests of the live monitor share. Nothing here needs ROS."""
+
+import functools
+
+from stl_conformal_ros.config import Config
+from stl_conformal_ros.learning import learn
+from stl_conformal_ros.readers import Dataset
+from stl_conformal_ros.readers.messages.marker_bytes import MarkerTemplate, marker_array_bytes
+from stl_conformal_ros.simulation import REGIONS, TRUE_RULE, simulate
+
+ON_WALKWAY = (12.0, 3.5)
+IN_AISLE = (12.0, 0.0)
+
+
+@functools.cache
+def warehouse_model():
+    recordings = simulate(300, breaker_share=0.01).recordings
+    return learn(
+        Config(regions=REGIONS, formula=TRUE_RULE, predictor="network"),
+        Dataset(recordings, frame="map"),
+    )
+
+
+def walking(seconds):
+    """Return where a well-behaved worker is, for up to 17 seconds."""
+    return (0.5 + 1.3 * seconds, 3.5)
+
+
+def marker_bytes(seconds, workers, frame="map"):
+    """Serialize a MarkerArray of workers, given as {number: (x, y)}."""
+    markers = [(_template(frame, number), x, y) for number, (x, y) in workers.items()]
+    return marker_array_bytes(round(seconds * 1e9), markers)
+
+
+@functools.lru_cache(maxsize=4096)
+def _template(frame, number):
+    return MarkerTemplate(frame, "worker", number, "")

@@ -1,0 +1,42 @@
+import importlib.util
+from contextlib import ExitStack
+
+import pytest
+from live_cases import warehouse_model
+
+from stl_conformal_ros.monitoring import save_model
+from stl_conformal_ros.nodes.loopback import private_domain
+
+
+def pytest_pycollect_makemodule(module_path, parent):
+    if importlib.util.find_spec("rclpy") is None:
+        return _Skipped.from_parent(parent, path=module_path)
+
+
+class _Skipped(pytest.File):
+    def collect(self):
+        pytest.skip("rclpy is not installed; `make test` installs it")
+
+
+@pytest.fixture(scope="session")
+def model_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("model") / "warehouse.model"
+    save_model(warehouse_model(), path)
+    return path
+
+
+@pytest.fixture
+def loopback(tmp_path, monkeypatch):
+    monkeypatch.setenv("ROS_LOG_DIR", str(tmp_path / "ros_log"))
+    with private_domain():
+        yield
+
+
+@pytest.fixture
+def rig(loopback, tmp_path, model_file):
+    from live_rig import Rig
+
+    from stl_conformal_ros.nodes.running import ros_context
+
+    with ros_context(), ExitStack() as stack:
+        yield Rig(stack, tmp_path, model_file)

@@ -1,0 +1,106 @@
+import math
+from functools import partial
+
+import numpy as np
+import pytest
+from diagnostic_msgs.msg import DiagnosticArray
+from live_cases import IN_AISLE, walking
+from live_rig import VIOLATED, needed
+from nav_msgs.msg import OccupancyGrid
+from rclpy.qos import qos_profile_sensor_data, qos_profile_system_default
+from sensor_msgs.msg import PointCloud2
+from std_msgs.msg import Bool, Float64
+from visualization_msgs.msg import Marker, MarkerArray
+
+from stl_conformal_ros.nodes.messages import STATUS_CODES, seconds_of
+from stl_conformal_ros.nodes.running import LATCHED
+from stl_conformal_ros.simulation import REGIONS
+
+
+def cost_at(grid, x, y):
+    origin, size = grid.info.origin.position, grid.info.resolution
+    return grid.data[int((y - origin.y) / size) * grid.info.width + int((x - origin.x) / size)]
+
+
+def test_status_codes_are_those_of_the_message():
+    kind = needed("stl_conformal_msgs/msg/AgentInterval")
+    assert {status: getattr(kind, status.name) for status in STATUS_CODES} == STATUS_CODES
+
+
+def test_constraints_rely_on_the_walker_and_keep_out_of_the_breaker(rig):
+    rig.start_monitor({"policy.violated.stop_distance": 0})
+    rig.listen("constraints", "stl_conformal_msgs/msg/Constraints")
+    rig.next_on("constraints", lambda message: not message.blind, rig.step)
+    start = rig.time
+
+    def scene():
+        rig.step({1: IN_AISLE, 2: walking((rig.time - start) % 17)})
+
+    limits = rig.next_on("constraints", lambda message: message.rely_on, scene)
+    [zone] = limits.zones
+    assert limits.rely_on == ["worker/2"]
+    assert (zone.id, zone.status, zone.start.x, zone.radius) == ("worker/1", VIOLATED, 12, 1.2)
+    assert (limits.speed_scale, limits.stop, limits.header.frame_id) == (0.5, False, "map")
+    assert seconds_of(limits.valid_until) - seconds_of(limits.header.stamp) == pytest.approx(0.5)
+
+
+def test_stock_consumers_get_what_they_expect_with_their_own_qos(rig):
+    rig.start_monitor({"policy.violated.stop_distance": 0})
+    rig.listen("keepout", OccupancyGrid, LATCHED)
+    rig.listen("keepout_cloud", PointCloud2, qos_profile_sensor_data)
+    rig.listen("speed_limit", "nav2_msgs/msg/SpeedLimit", 10)
+    rig.listen("speed_scale", Float64)
+    rig.listen("/stl_monitor/stop", Bool, qos_profile_system_default)
+    assert rig.next_on("/stl_monitor/stop").data
+    blind = rig.next_on("speed_limit")
+    assert blind.percentage and 0 < blind.speed_limit <= 1  # 0 would lift the limit
+    assert not any(rig.next_on("keepout").data)
+    assert not rig.heard["keepout_cloud"]  # an empty cloud would say "clear"
+
+    assert rig.next_on("keepout_cloud", meanwhile=rig.step).width == 0
+    rig.next_on("speed_limit", lambda message: message.speed_limit == 100, rig.step)
+
+    breaker = partial(rig.step, {1: IN_AISLE})
+    grid = rig.next_on("keepout", lambda message: any(message.data), breaker)
+    assert grid.header.frame_id == "map" and len(grid.data) == grid.info.width * grid.info.height
+    assert [cost_at(grid, 12 + dx, dy) for dx, dy in ((0, 0), (1.1, 0), (0, -1.5))] == [100, 100, 0]
+    cloud = rig.next_on("keepout_cloud", lambda message: message.width, breaker)
+    assert [(field.name, field.offset) for field in cloud.fields] == [("x", 0), ("y", 4), ("z", 8)]
+    x, y, z = np.frombuffer(cloud.data, "<f4").reshape(cloud.width, 3).T
+    assert np.hypot(x - 12, y).max() < 1.3 and 0.05 < z.min() <= z.max() < 0.5
+    rig.next_on("speed_limit", lambda message: message.speed_limit == 50, breaker)
+    rig.next_on("speed_scale", lambda message: message.data == 0.5, breaker)
+
+
+def test_markers_show_regions_agents_intervals_and_zones(rig):
+    rig.start_monitor()
+    rig.listen("markers", MarkerArray)
+    assert any("BLIND" in marker.text for marker in rig.next_on("markers").markers)
+
+    def has_zone(message):
+        return any(marker.ns == "zones" for marker in message.markers)
+
+    clear, *markers = rig.next_on("markers", has_zone, partial(rig.step, {1: IN_AISLE})).markers
+    by_namespace = {marker.ns: marker for marker in markers}
+    assert clear.action == Marker.DELETEALL
+    assert len({(marker.ns, marker.id) for marker in [clear, *markers]}) == len(markers) + 1
+    assert {marker.text for marker in markers if marker.ns == "regions"} == {"", *REGIONS}
+    assert by_namespace["agents"].color.r > 0.8 > by_namespace["agents"].color.g
+    assert by_namespace["intervals"].text.startswith("worker/1\n[")
+    for corner in by_namespace["zones"].points:
+        assert math.dist((corner.x, corner.y), IN_AISLE) == pytest.approx(1.2)
+
+
+def test_without_our_messages_the_standard_topics_still_work(rig, tmp_path, monkeypatch):
+    # A package that fails to import stands in for one that was never built.
+    (tmp_path / "hidden").mkdir()
+    (tmp_path / "hidden" / "stl_conformal_msgs.py").write_text("raise ImportError")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "hidden"), prepend=":")
+    monitor = rig.start_monitor()
+    rig.listen("intervals_plain", DiagnosticArray)
+    [step, *_] = rig.next_on("intervals_plain", meanwhile=partial(rig.step, {1: IN_AISLE})).status
+    values = {each.key: each.value for each in step.values}
+    assert (step.name, step.message, values["alpha"]) == ("worker/1", "violated", "0.1")
+    assert float(values["lower"]) <= float(values["upper"]) == -2
+    rig.until_flag("alert", True)
+    assert rig.log_of(monitor).count("stl_conformal_msgs is not built") == 1
