@@ -56,8 +56,11 @@ class McapFile:
         with self._path.open("rb") as file:
             file.seek(max(0, self._size - _FOOTER_SIZE))
             footer = file.read()
+        if not footer.endswith(MAGIC):
+            self.faults[cut_off(self._shown)] = None
+            return None
         kind, _, start = struct.unpack_from("<BQQ", footer)
-        if kind != _FOOTER or not footer.endswith(MAGIC) or not 0 < start < self._size:
+        if kind != _FOOTER or not 0 < start < self._size:
             return None
         counts = None
         for kind, _, body in self._records(start, frozenset()):
@@ -117,8 +120,9 @@ class McapFile:
         while end + 9 <= size:
             kind, length = _record_head(records, end)
             start, end = end + 9, end + 9 + length
-            if end > size or kind == 0:
-                raise ValueError("a record overruns it")
+            # Zeros where the next record should begin may have begun within this one.
+            if end > size or (end < size and records[end] == 0):
+                raise ValueError("a record is incomplete")
             if kind == _MESSAGE:
                 number, time = _message_head(records, start)
                 if wanted is None or number in wanted:

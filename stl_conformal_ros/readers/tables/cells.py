@@ -26,6 +26,8 @@ _SEPARATORS = (",", ";", "\t", "|", " ")
 _CELLS_PER_BLOCK = 100_000
 _SPREADSHEET_MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _JOINT = "\0"
+_NOT_TEXT = "this is neither a bag nor a text table: it holds zero bytes. Check the path."
+_MISREAD_UTF8 = re.compile("[\u00c2\u00c3][\u00a1-\u00bf]")  # an accented letter, as Windows-1252
 
 
 class Column:
@@ -57,6 +59,8 @@ def read_cells(path: Path, source: SourceConfig) -> Table:
         if head.startswith(_SPREADSHEET_MAGIC):
             raise DataError("this is a spreadsheet or an archive. Save or unpack it as CSV.")
         encoding = unicode_encoding(head)
+        if encoding == "utf-8-sig" and b"\0" in head:
+            raise DataError(_NOT_TEXT)
         try:
             return _read(path, encoding, source)
         except UnicodeError:
@@ -72,6 +76,8 @@ def read_cells(path: Path, source: SourceConfig) -> Table:
     except OSError as error:
         raise DataError(f"{error.strerror}. Check the file's permissions.") from error
     if source.encoding is None:
+        if any(_MISREAD_UTF8.search(block) for each in table.columns for block in each.blocks):
+            raise DataError("it mixes UTF-8 with another encoding. Save all of it as UTF-8.")
         table.remarks.append(
             "It is not UTF-8, and was read as Windows-1252. If names look wrong, set "
             "'source.encoding'."
@@ -111,7 +117,7 @@ def _line_blocks(text: IO[str]) -> Iterator[list[str]]:
         rest = text.readline(MAX_LINE_LENGTH)
         total += len(block) + len(rest)
         if _JOINT in block or _JOINT in rest:
-            raise DataError("this is neither a bag nor a text table: it holds zero bytes.")
+            raise DataError(_NOT_TEXT)
         if len(rest) == MAX_LINE_LENGTH:
             raise DataError(f"a line is over {MAX_LINE_LENGTH:,} characters. Check that it is CSV.")
         if total > MAX_CHARACTERS:

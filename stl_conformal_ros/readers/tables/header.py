@@ -60,7 +60,7 @@ _UNIT_SPELLINGS = {
     for spelling in (unit, *spellings.split())
 }
 _BRACKETED_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
-_SUFFIXED_UNIT = re.compile(r"(.+?)(?:[_ /]+in)?[_ /]+(\w+)")
+_SUFFIXED_UNIT = re.compile(r"(.+?)(?:[_ /]+in)?[_ /]+([^\W_]+)")
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ from stl_conformal_ros.readers.tables.writer import unguarded
 
 NAMED_BY_FILE = ""  # the agent of a table that has no column of agents
 
+_SUMMARY_NAMES = ("total", "totals", "grand total", "sum", "mean", "average")
 _NUMBER_CELL = re.compile(r"(^|\0) *[-+]?[\d.,]*\d *(\0|$)")
 _METRES_A_SECOND_IN = {"m/s": 1.0, "km/h": 1 / 3.6, "mph": 0.44704, "cm/s": 0.01, "mm/s": 0.001}
 
@@ -63,6 +64,8 @@ class _TableReader:
         usable = np.ones(len(times), bool)
         if "agent" in self._roles and "" in names:
             self._keep(usable, agents != names.index(""), "no agent")
+        if names[agents[-1]].casefold() in _SUMMARY_NAMES and (agents == agents[-1]).sum() == 1:
+            self._keep(usable, agents != agents[-1], "a last row of totals")
         self._keep(usable, np.isfinite(times), "no time")
         self._keep(usable, np.isfinite(signals["x"]) & np.isfinite(signals["y"]), "not finite")
         for name, index in self._columns.signals.items():
@@ -172,7 +175,9 @@ class _TableReader:
 
 
 def _tidied(cell: str) -> str:
-    return unguarded(unicodedata.normalize("NFC", cell).strip().lstrip("\ufeff"))
+    text = unicodedata.normalize("NFC", cell).strip().lstrip("\ufeff")
+    # Tools that hold every column as floats write the id 12 as 12.0.
+    return text[:-2] if re.fullmatch(r"-?[0-9]+\.0", text) else unguarded(text)
 
 
 def _ids_repeat_across_classes(agents: Ints, classes: Ints, times: Floats) -> bool:
