@@ -129,6 +129,16 @@ def test_a_message_half_zeroed_by_a_power_loss_is_not_read(tmp_path, caplog):
     assert "cut off" in caplog.text
 
 
+def test_an_mcap_whose_summary_repeats_no_schema_is_read(tmp_path):
+    file = data_file(driven(tmp_path, count=3))
+    data = bytearray(file.read_bytes())
+    summary = struct.unpack_from("<Q", data, len(data) - 28)[0]
+    assert data[summary] == 0x03
+    data[summary] = 0x80  # a private record, which readers skip
+    file.write_bytes(data)
+    assert xs(read_data(file)) == {"/odom": [0, 1, 2]}
+
+
 def test_a_ros1_bag_left_active_is_read(tmp_path, caplog):
     data = bytearray(driven(tmp_path, "ros1", count=3).read_bytes())
     at = data.index(b"index_pos=") + 10

@@ -40,6 +40,7 @@ class McapFile:
         except (struct.error, ValueError):
             counts = None
         if counts is None:
+            self._channels.clear()
             self._chunk_channels.clear()
             counts = Counter(number for number, _, _ in self._messages(None))
         self.counts: dict[Channel, int] = Counter()
@@ -71,7 +72,8 @@ class McapFile:
                 self._chunk_channels[struct.unpack_from("<Q", body, 16)[0]] = frozenset(numbers)
             else:
                 self._declare(kind, body)
-        return counts if counts and counts.keys() <= self._channels.keys() else None
+        is_complete = counts and counts.keys() <= self._channels.keys() and self._schemas
+        return counts if is_complete else None
 
     def _records(self, at: int, skipped: Collection[int]) -> Iterator[tuple[int, int, bytes]]:
         """Yield the kind, offset and body of the records that matter. The last may be cut."""
@@ -151,7 +153,8 @@ def _chunk_records(body: bytes) -> bytes:
     compression, at = _sized(body, 28)
     end = at + 8 + struct.unpack_from("<Q", body, at)[0]
     records = unpacked(body[at + 8 : end], compression.decode())
-    if end <= len(body) and (len(records) != size or checksum not in (0, zlib.crc32(records))):
+    is_sound = len(records) == size and (not checksum or checksum == zlib.crc32(records))
+    if end <= len(body) and not is_sound:
         raise ValueError("its size or checksum is wrong")
     return records
 

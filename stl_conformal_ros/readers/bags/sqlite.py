@@ -87,10 +87,11 @@ def _channels_of(database: sqlite3.Connection) -> dict[int, Channel]:
     definitions: dict[str, str] = {}
     with suppress(sqlite3.Error):  # bags have held definitions since Iron
         query = "SELECT topic_type, encoded_message_definition FROM message_definitions"
-        definitions = dict(database.execute(query).fetchall())
+        definitions = {name: str(text) for name, text in database.execute(query) if text}
     database.execute("SELECT id, topic_id, timestamp, data FROM messages LIMIT 0")
     topics = database.execute("SELECT id, name, type, serialization_format FROM topics")
     return {
         number: Channel(str(topic), full_type_name(str(name)), encoding, definitions.get(name, ""))
         for number, topic, name, encoding in topics
+        if isinstance(number, int)
     }

@@ -41,6 +41,8 @@ class Extractor:
         self._trusts_headers = source.stamps == "header"
         several = len(source.topic) > 1 or any(map(is_pattern, source.topic))
         self._prefix = f"{topic}:" if several and layout.id is not None else ""
+        self._missing_ids = {"", _NIL_UUID, layout.missing_id}
+        self._chooses = bool(source.agents)
         self._is_chosen = re.compile("|".join(map(fnmatch.translate, source.agents))).match
         self._items = None if layout.items is None else getter(layout.items)
         self._id = None if layout.id is None else getter(layout.id)
@@ -76,8 +78,8 @@ class Extractor:
         skipped: Counter[str] | None = None
         for item in (message,) if self._items is None else self._items(message):
             name = self.topic if self._id is None else as_text(self._id(item))
-            has_id = name not in ("", _NIL_UUID, self._layout.missing_id)
-            if not has_id or not self._is_chosen(name):
+            has_id = name not in self._missing_ids
+            if not has_id or (self._chooses and not self._is_chosen(name)):
                 skipped = skipped or Counter()
                 skipped[NOT_CHOSEN if has_id else NO_ID] += 1
                 continue
