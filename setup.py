@@ -23,7 +23,9 @@ setup(
         (f"share/{PACKAGE}/launch", glob("launch/*.launch.py")),
     ],
     install_requires=[
+        'backports.zstd; python_version < "3.14"',
         "joblib>=1.3",
+        "lz4",
         "matplotlib>=3.6",
         "numpy>=1.26",
         "PyYAML>=6",
