@@ -4,6 +4,7 @@ import functools
 
 from stl_conformal_ros.config import Config
 from stl_conformal_ros.learning import learn
+from stl_conformal_ros.monitoring import Assessment, Status
 from stl_conformal_ros.readers import Dataset
 from stl_conformal_ros.readers.messages.marker_bytes import MarkerTemplate, marker_array_bytes
 from stl_conformal_ros.simulation import REGIONS, TRUE_RULE, simulate
@@ -35,3 +36,8 @@ def marker_bytes(seconds, workers, frame="map"):
 @functools.lru_cache(maxsize=4096)
 def _template(frame, number):
     return MarkerTemplate(frame, "worker", number, "")
+
+
+def step_of(agent, status, **fields):
+    step = Assessment(agent, "", 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, Status(status), "", False)
+    return step._replace(**fields)

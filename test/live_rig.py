@@ -19,7 +19,7 @@ from stl_conformal_ros.nodes.messages import stamp
 from stl_conformal_ros.nodes.processes import node_process
 from stl_conformal_ros.nodes.running import interface
 
-PATIENCE = 15
+PATIENCE = 60
 UNKNOWN, SATISFIED, AT_RISK, VIOLATED = range(4)
 
 

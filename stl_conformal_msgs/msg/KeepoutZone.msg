@@ -8,3 +8,6 @@ uint8 status
 geometry_msgs/Point start
 geometry_msgs/Point end
 float64 radius
+
+# The seconds from start to end, for planners that avoid moving obstacles.
+float64 duration

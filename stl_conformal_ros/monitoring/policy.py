@@ -66,7 +66,7 @@ def constrain(
 def _predicted_path(watched: Watched, lookahead: float, radius: float) -> Zone:
     step = watched.latest
     end = (step.x + lookahead * step.vx, step.y + lookahead * step.vy)
-    return Zone(step.agent, watched.status, (step.x, step.y), end, radius)
+    return Zone(step.agent, watched.status, (step.x, step.y), end, radius, lookahead)
 
 
 def _path_distances(paths: Sequence[Zone], robot: Point | None) -> list[float]:

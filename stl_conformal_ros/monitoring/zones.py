@@ -19,13 +19,14 @@ _BLOCK = 50
 
 
 class Zone(NamedTuple):
-    """All points within `radius` of the segment from `start` to `end`."""
+    """All points within `radius` of the segment that the agent covers in `duration` seconds."""
 
     agent: str
     status: Status
     start: Point
     end: Point
     radius: float
+    duration: float
 
 
 @dataclass(frozen=True, eq=False)

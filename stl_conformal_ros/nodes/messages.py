@@ -160,4 +160,5 @@ def _zone(zone: Zone) -> Any:
         start=point(*zone.start),
         end=point(*zone.end),
         radius=zone.radius,
+        duration=zone.duration,
     )

@@ -20,13 +20,11 @@ from stl_conformal_ros.monitoring.supervisor import DEFAULT_FRAME
 from stl_conformal_ros.monitoring.zones import Zone
 from stl_conformal_ros.nodes.messages import OWN_TYPES, STATUS_CODES, point, seconds_of, stamp
 from stl_conformal_ros.nodes.running import seconds_now, spin
-from stl_conformal_ros.simulation.robot import Robot, plan
+from stl_conformal_ros.simulation.robot import RADIUS, Robot, plan
 
 _STEP_SECONDS = 0.1
 _STATUS_OF_CODE = {code: status for status, code in STATUS_CODES.items()}
 _NO_CONSTRAINTS = Constraints.while_blind("The monitor is silent.")
-# Of the cloud's points every so many are used, each as a zone of this radius.
-_CLOUD_STRIDE, _CLOUD_RADIUS = 7, 0.4
 
 
 class PlannerNode(Node):
@@ -47,16 +45,7 @@ class PlannerNode(Node):
         self.create_timer(_STEP_SECONDS, self._step)
 
     def _obey(self, message: Any) -> None:
-        zones = [
-            Zone(
-                z.id,
-                _STATUS_OF_CODE[z.status],
-                (z.start.x, z.start.y),
-                (z.end.x, z.end.y),
-                z.radius,
-            )
-            for z in message.zones
-        ]
+        zones = [_zone_of(zone) for zone in message.zones]
         self._constraints = Constraints(
             zones=zones, speed_scale=message.speed_scale, stop=message.stop
         )
@@ -67,8 +56,10 @@ class PlannerNode(Node):
         self._constraints = replace(self._constraints, speed_scale=scale, stop=scale == 0)
 
     def _obey_cloud(self, message: PointCloud2) -> None:
-        points = np.frombuffer(message.data, "<f4").reshape(-1, 3)[::_CLOUD_STRIDE].tolist()
-        zones = [Zone("", Status.UNKNOWN, (x, y), (x, y), _CLOUD_RADIUS) for x, y, _ in points]
+        """Keep away from the nearest point: a cloud tells nothing of agents or their motion."""
+        points = np.frombuffer(message.data, "<f4").reshape(-1, 3)[:, :2]
+        nearest = points[np.hypot(*(points - self._robot.position).T).argsort()[:1]].tolist()
+        zones = [Zone("", Status.UNKNOWN, (x, y), (x, y), RADIUS, 0) for x, y in nearest]
         self._constraints = replace(self._constraints, zones=zones)
         self._valid_until = seconds_of(message.header.stamp) + MonitorOptions().valid_for
 
@@ -86,6 +77,12 @@ class PlannerNode(Node):
         linear = odometry.twist.twist.linear
         linear.x, linear.y = self._robot.velocity.tolist()
         self._odometry.publish(odometry)
+
+
+def _zone_of(message: Any) -> Zone:
+    start, end = (message.start.x, message.start.y), (message.end.x, message.end.y)
+    status = _STATUS_OF_CODE[message.status]
+    return Zone(message.id, status, start, end, message.radius, message.duration)
 
 
 def main() -> None:

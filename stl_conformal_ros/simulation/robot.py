@@ -1,12 +1,13 @@
 """A simulated robot, and a small planner that drives it by the monitor's constraints alone."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from stl_conformal_ros.arrays import Floats
 from stl_conformal_ros.monitoring.policy import Constraints
-from stl_conformal_ros.monitoring.zones import distance_to_segment
+from stl_conformal_ros.monitoring.zones import Zone
 from stl_conformal_ros.simulation.warehouse import AISLE, LENGTH
 
 TOP_SPEED = 1.5
@@ -14,13 +15,16 @@ ACCELERATION = 2.0
 RADIUS = 0.25
 
 _GOAL_TOLERANCE = 0.5
-_PREVIEW_TIMES = np.linspace(0.25, 1.5, 6)
-# A metre inside a zone for the whole preview outweighs this many metres of progress.
-_ZONE_COST = 20.0
-_CENTRING_COST = 0.2
-_HEADINGS = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+_PREVIEW_TIMES = np.linspace(0.3, 2.4, 8)
+# An agent that cannot be relied on may stray from its predicted path at about walking speed.
+_STRAYING_SPEED = 1.3
+# In metres of progress given up.
+_COLLISION_COST = 300.0
+_OFF_CENTRE_COST = 0.2
+_LEEWAY = AISLE.y1 - RADIUS
+_HEADINGS = np.linspace(0, 2 * np.pi, 16, endpoint=False)
 _DIRECTIONS = np.c_[np.cos(_HEADINGS), np.sin(_HEADINGS)]
-_CANDIDATES = np.concatenate([np.zeros((1, 2)), *(s * _DIRECTIONS for s in (1, 0.6, 0.3))])
+_CANDIDATES = np.concatenate([np.zeros((1, 2)), _DIRECTIONS, _DIRECTIONS / 2])
 
 
 @dataclass
@@ -46,20 +50,41 @@ class Robot:
 
 
 def plan(robot: Robot, constraints: Constraints) -> Floats:
-    """Return the allowed velocity that best trades progress against entering a zone.
+    """Return the allowed velocity that best trades progress against nearing an agent with a zone.
 
-    It knows nothing of the agents outside the zones: it relies on them to keep the rule.
+    It knows nothing of the other agents: it relies on them to keep the rule.
     """
     if constraints.stop:
         return np.zeros(2)
     candidates = _CANDIDATES * TOP_SPEED * constraints.speed_scale
-    previews = robot.position + candidates[:, None] * _PREVIEW_TIMES[:, None]
-    previews[..., 1] = previews[..., 1].clip(AISLE.y0 + RADIUS, AISLE.y1 - RADIUS)
+    previews = _previews(robot, candidates)
     forward = np.sign(robot.goal[0] - robot.position[0])
-    cost = _CENTRING_COST * np.abs(previews[:, -1, 1]) - forward * previews[:, -1, 0]
+    cost = _OFF_CENTRE_COST * np.abs(previews[:, -1, 1]) - forward * previews[:, -1, 0]
     if constraints.zones:
-        ends = np.array([(zone.start, zone.end) for zone in constraints.zones])
-        distances = distance_to_segment(previews[:, :, None], ends[:, 0], ends[:, 1])
-        depths = np.maximum([zone.radius for zone in constraints.zones] - distances, 0)
-        cost += _ZONE_COST * depths.max(axis=2).mean(axis=1)
-    return np.asarray((previews[cost.argmin(), 0] - robot.position) / _PREVIEW_TIMES[0], float)
+        cost += _COLLISION_COST * _danger(previews, constraints.zones)
+    vx, vy = candidates[cost.argmin()]
+    y = robot.position[1]
+    return np.array([vx, np.clip(vy, 2 * (-_LEEWAY - y), 2 * (_LEEWAY - y))])  # brakes for the edge
+
+
+def _previews(robot: Robot, candidates: Floats) -> Floats:
+    """Return where each command would take the robot by each preview time."""
+    changes = candidates - robot.velocity
+    ramps = np.hypot(changes[:, :1], changes[:, 1:]) / ACCELERATION + 1e-9
+    ramping = np.minimum(_PREVIEW_TIMES, ramps)
+    lags = ramping - ramping**2 / (2 * ramps)
+    previews: Floats = robot.position + candidates[:, None] * _PREVIEW_TIMES[:, None]
+    previews -= changes[:, None] * lags[..., None]
+    previews[..., 1] = previews[..., 1].clip(-_LEEWAY, _LEEWAY)
+    return previews
+
+
+def _danger(previews: Floats, zones: Sequence[Zone]) -> Floats:
+    """Rate each preview by how deep it gets into where the agents may be by then."""
+    starts, ends = np.array([(zone.start, zone.end) for zone in zones]).transpose(1, 0, 2)
+    durations = np.maximum([[zone.duration] for zone in zones], 1e-9)
+    expected = starts + (ends - starts) / durations * _PREVIEW_TIMES[:, None, None]
+    reach = np.array([zone.radius for zone in zones]) + _STRAYING_SPEED * _PREVIEW_TIMES[:, None]
+    depths = np.maximum(1 - np.linalg.norm(previews[:, :, None] - expected, axis=-1) / reach, 0)
+    danger: Floats = (depths**2).sum(axis=2).mean(axis=1)
+    return danger

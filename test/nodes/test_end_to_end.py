@@ -5,7 +5,7 @@ import sys
 
 import numpy as np
 import pytest
-from live_cases import IN_AISLE, warehouse_model
+from live_cases import warehouse_model
 from live_rig import AT_RISK, SATISFIED, VIOLATED
 from nav_msgs.msg import Odometry
 
@@ -110,11 +110,11 @@ def test_the_planner_goes_round_a_breaker_and_halts_when_the_monitor_dies(rig):
     odometry = rig.heard["/stl_planner/odom"]
 
     def breaker_stands():
-        rig.step({1: (4.0, IN_AISLE[1])})
+        rig.step({1: (7.0, 1.8)})
 
-    rig.until(lambda: odometry and odometry[-1].pose.pose.position.x > 6, breaker_stands)
+    rig.until(lambda: odometry and odometry[-1].pose.pose.position.x > 10, breaker_stands)
     path = [(each.pose.pose.position.x, each.pose.pose.position.y) for each in odometry]
-    assert min(math.dist(at, (4.0, 0.0)) for at in path) > 0.9
+    assert min(math.dist(at, (7.0, 1.8)) for at in path) > 2.3  # straight on, it would be 1.8
     monitor.kill()
     standing = rig.next_on(
         "/stl_planner/odom", lambda m: not m.twist.twist.linear.x, breaker_stands

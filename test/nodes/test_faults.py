@@ -122,13 +122,15 @@ def test_a_flood_of_new_ids_is_capped_and_stops_the_robot(rig):
 
 
 def test_overload_stops_the_robot_until_it_has_passed(rig):
-    rig.start_monitor(PATIENT | {"input.max_wait": 0.1, "input.timeout": 0.5})
+    rig.start_monitor(PATIENT | {"input.max_wait": 0.1, "input.timeout": 0.5, "input.queue": 20})
     rig.until_flag("stop", False, rig.step)
     crowd = dict.fromkeys(range(200), ON_WALKWAY)
 
-    for _ in range(60):
-        rig.step(crowd, seconds=0.9)  # each message makes several steps due
-    rig.until_blind("Overload: a message on /tracks waited")
+    def burst():
+        for _ in range(10):
+            rig.step(crowd, seconds=0.9)  # each message makes several steps due
+
+    rig.until_blind("Overload: a message on /tracks waited", burst)
     rig.until(lambda: rig.health["level"] < 2, rig.step)
     rig.until_flag("stop", False, rig.step)
 

@@ -1,0 +1,124 @@
+"""Near misses and travel time of the example planner: no monitor, avoiding everyone, and ours.
+
+All robots drive the aisle once through the same seeded traffic, with the same planner. They
+differ only in the constraints, which reach them one step late.
+"""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from stl_conformal_ros.config import Config
+from stl_conformal_ros.learning import learn
+from stl_conformal_ros.monitoring import Model, Monitor
+from stl_conformal_ros.monitoring.options import Policy, Response
+from stl_conformal_ros.monitoring.policy import Constraints, constrain
+from stl_conformal_ros.monitoring.watchlist import Watchlist
+from stl_conformal_ros.readers import Dataset
+from stl_conformal_ros.simulation import REGIONS, ordinary_shift, simulate
+from stl_conformal_ros.simulation.robot import Robot, plan
+from stl_conformal_ros.simulation.warehouse import SAMPLE_RATE
+from stl_conformal_ros.tracks import Samples
+
+RUNS = 200
+FIRST_SEED = 1000
+BREAKER_SHARE = 0.2
+# Between centres: two bodies of radius 0.25 m with half a metre between them.
+NEAR_MISS = 1.0
+DEPARTURE = 10.0  # by then the hall has filled
+LONGEST_TRIP = 90.0
+
+_DEFAULT = Policy().at_risk
+# Slowing down and stopping keep this robot from getting out of the way.
+_ZONE = Response(keepout_radius=1.5)
+POLICIES = {
+    "no monitor": None,
+    "default policy": Policy(),
+    "default policy for everyone": Policy(
+        satisfied=_DEFAULT, unknown=_DEFAULT, at_risk=_DEFAULT, violated=_DEFAULT
+    ),
+    "zones only": Policy(unknown=_ZONE, at_risk=_ZONE, violated=_ZONE),
+    "zones only for everyone": Policy(
+        satisfied=_ZONE, unknown=_ZONE, at_risk=_ZONE, violated=_ZONE
+    ),
+}
+
+
+@dataclass
+class Trip:
+    robot: Robot = field(default_factory=Robot)
+    constraints: Constraints = field(default_factory=Constraints)
+    seconds: float = 0.0
+    near_misses: set[str] = field(default_factory=set)
+
+
+def drive(model: Model, seed: int, policies: dict[str, Policy | None]) -> dict[str, Trip]:
+    """Drive once under each policy."""
+    scene = simulate(50, seed=seed, breaker_share=BREAKER_SHARE, start=0.0)
+    frames = defaultdict(list)
+    for each in scene.recordings:
+        for time, x, y in zip(each.times, each.signals["x"], each.signals["y"], strict=True):
+            frames[round(time * SAMPLE_RATE)].append((each.agent, each.agent_class, x, y))
+    monitor, watchlist = Monitor(model), Watchlist(Policy(), max_lingering=1000)
+    trips = {name: Trip() for name in policies}
+    for frame in range(round((DEPARTURE + LONGEST_TRIP) * SAMPLE_RATE)):
+        now, present = frame / SAMPLE_RATE, frames[frame]
+        if present:
+            agents, classes, x, y = zip(*present, strict=True)
+            signals = {"x": np.array(x), "y": np.array(y)}
+            watchlist.update(
+                monitor.observe(Samples(agents, classes, np.full(len(x), now), signals)), now
+            )
+        watchlist.update(monitor.expire(now), now)
+        under_way = {name: trip for name, trip in trips.items() if not trip.robot.trips}
+        if not under_way:
+            break
+        for name, trip in under_way.items() if now >= DEPARTURE else ():
+            command = plan(trip.robot, trip.constraints)
+            at = tuple(trip.robot.position)
+            if policy := policies[name]:
+                stopped = trip.constraints.stop
+                trip.constraints = constrain(watchlist.agents.values(), policy, at, stopped=stopped)
+            trip.near_misses |= {
+                agent
+                for agent, _, x, y in present
+                if agent in scene.breakers and math.dist(at, (x, y)) < NEAR_MISS
+            }
+            trip.robot.drive(command, 1 / SAMPLE_RATE)
+            trip.seconds += 1 / SAMPLE_RATE
+    return trips
+
+
+def run() -> list[dict]:
+    model = learn(Config(regions=REGIONS), Dataset(ordinary_shift().recordings))
+    runs = [drive(model, FIRST_SEED + number, POLICIES) for number in range(RUNS)]
+    misses = {name: sum(len(each[name].near_misses) for each in runs) for name in POLICIES}
+    seconds = {name: float(np.mean([each[name].seconds for each in runs])) for name in POLICIES}
+    delays = {name: seconds[name] - seconds["no monitor"] for name in POLICIES}
+    rows = []
+    for ours in ("zones only", "default policy"):
+        everyone, near = f"{ours} for everyone", f"near misses in {RUNS} trips"
+        rows += [
+            (ours, near, "no monitor", misses, "near misses", "at most 0.1"),
+            (ours, near, everyone, misses, "near misses", ""),
+            (ours, "mean travel time", "no monitor", seconds, "s", ""),
+            (ours, "mean delay", everyone, delays, "s", "under 0.5"),
+        ]
+    return [
+        {
+            "work": f"example planner, {ours}: {work}",
+            "peer": peer,
+            "ours": values[ours],
+            "theirs": values[peer],
+            "unit": unit,
+            "ratio": values[ours] / values[peer] if values[peer] else math.inf,
+            "target": target and f"ours / theirs {target}",
+        }
+        for ours, work, peer, values, unit, target in rows
+    ]
+
+
+if __name__ == "__main__":
+    print(*run(), sep="\n")
