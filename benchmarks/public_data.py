@@ -67,3 +67,14 @@ def _continued(track, kept, onward):
     path = np.r_[_path(track)[:kept], onward]
     speed = np.r_[track.signals["speed"][:kept], np.abs(np.diff(path[kept - 1 :])) / track.period]
     return replace(track, signals={"x": path.real, "y": path.imag, "speed": speed})
+
+
+def mean_and_error(figures):
+    """Sum up one dictionary of figures a split as text: the mean and its standard error."""
+    summary = {}
+    for key in figures[0]:
+        values = np.array([each[key] for each in figures if each[key] is not None])
+        mean, error = values.mean(), values.std(ddof=1) / np.sqrt(len(values))
+        digits = 2 if key in ("width", "lead") else 1
+        summary[key] = f"{mean:.{digits}f} ± {error:.{digits}f}"
+    return summary

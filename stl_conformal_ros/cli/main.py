@@ -6,6 +6,7 @@ dependencies inside `run`, so that `--help` answers at once.
 
 import argparse
 import importlib
+import io
 import logging
 import os
 import signal
@@ -44,6 +45,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run one verb and return the exit code."""
     words = list(sys.argv[1:] if argv is None else argv)
     signal.signal(signal.SIGTERM, _exit_on_signal)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names that the locale cannot write
     try:
         arguments = _parser(words[0] if words else "").parse_args(words)
         _log_to_stderr()

@@ -30,7 +30,7 @@ def _read_region(plain: object, key: str) -> Region:
     if len(shapes) != 1:
         raise RegionError("give exactly one of 'box', 'polygon' and 'circle'")
     [(shape, value)] = shapes.items()
-    key = f"{key}.{shape}"
+    key, shape = f"{key}.{shape}", shape.lower()
     if shape == "box":
         return Box(*read_value(tuple[float, float, float, float], value, key))
     if shape == "polygon":

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,15 +21,23 @@ from stl_conformal_ros.tracks.lockstep import chunks, classes_of_tracks, lengths
 _MISSES_PER_GROUP = 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Calibration:
     """Group 0 takes every class that `group_of_class` does not name."""
 
     group_of_class: Mapping[str, int]
-    counts: tuple[int, ...]
-    corrections: tuple[float, ...]
+    scores: Sequence[Floats]  # by group
+    alpha: float
     novelty_threshold: float
     novelty_rate: float
+
+    @property
+    def counts(self) -> list[int]:
+        return [len(members) for members in self.scores]
+
+    @cached_property
+    def corrections(self) -> Floats:
+        return np.array([conformal_quantile(members, self.alpha) for members in self.scores])
 
     def groups(self, classes: Texts) -> Ints:
         """Return each class's group."""
@@ -68,11 +77,10 @@ def calibrate(
         novelty.append(estimates.novelty[starts + lengths - 1])
     groups = groups_of(classes_of_tracks(tracks), group_of_class)
     every_score = np.concatenate(track_scores)
-    by_group = [every_score[groups == group] for group in range(len(group_of_class) + 1)]
     return Calibration(
         dict(group_of_class),
-        tuple(map(len, by_group)),
-        tuple(conformal_quantile(members, config.alpha) for members in by_group),
+        [every_score[groups == group] for group in range(len(group_of_class) + 1)],
+        config.alpha,
         *_novelty_threshold(np.concatenate(novelty), config.novelty.false_rate),
     )
 

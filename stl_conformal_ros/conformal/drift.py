@@ -22,7 +22,8 @@ _SHIFTS = np.array([0.04, 0.12, 0.3, 0.7])  # bets on this share of further trac
 class Drift:
     """Running coverage, and a flag that stays up once misses or unfamiliar agents are too many."""
 
-    def __init__(self, calibration: Calibration, alpha: float, false_rate: float) -> None:
+    def __init__(self, calibration: Calibration, false_rate: float) -> None:
+        alpha = calibration.alpha
         doubt = false_rate / 2 / (len(calibration.counts) + 1)
         self._miss_chances = [_most_chance(count, alpha, doubt) for count in calibration.counts]
         self._novelty_chance = _most_chance(

@@ -85,7 +85,7 @@ class Observer:
         features = np.column_stack(
             [
                 self._margin_features(outlook, so_far),
-                _motion_features(motion, indices * self._subject.period),
+                _motion_features(motion, indices.astype(float) * self._subject.period),
                 classes[:, None] == self._classes,
                 *(signals[name] for name in self._further),
             ]

@@ -14,8 +14,9 @@ from stl_conformal_ros.learning.objective import Objective
 from stl_conformal_ros.learning.trees import AND, MAX_LEAVES, NOT, OR, Tree
 
 # In decoys rejected: what a real track costs that breaks the rule, within the allowance and past
-# it, and what a look costs whose lower bound is not positive.
-BREAK_PRICE, EXCESS_PRICE, DOUBT_PRICE = 3.0, 15.0, 0.5
+# it, and what a look costs whose lower bound is not positive. The last is low because the
+# atoms' intervals are wider than those of the monitor, whose predictor is fitted to the one rule.
+BREAK_PRICE, EXCESS_PRICE, DOUBT_PRICE = 3.0, 15.0, 0.15
 # Sized so that at the default length penalty a test must reject about 1% more decoys.
 _LOSS_SCALE = 0.15
 _BEAM_WIDTH = 12
@@ -25,6 +26,11 @@ def gain(breaks: Array, rejects: Array, allowance: float, price: float = BREAK_P
     """Return what a rule is worth that fails on these shares of real tracks and of decoys."""
     worth: Array = rejects - price * breaks - EXCESS_PRICE * np.maximum(breaks - allowance, 0)
     return worth
+
+
+def overfit_penalty(real_tracks: int) -> float:
+    """Return a further length penalty: a test fitted to n tracks fails about 1 in n new ones."""
+    return _LOSS_SCALE * BREAK_PRICE / real_tracks / 2  # a test comes with about two nodes
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +49,6 @@ class Contrast:
         looks: tuple[Floats, Floats],
         real: Floats,
         decoys: Floats,
-        decoy_weights: Floats,
         costs: Sequence[int],
         allowance: float,
     ) -> "Contrast":
@@ -51,7 +56,6 @@ class Contrast:
         lower, upper = (np.hstack([end, real, decoys]) for end in looks)
         kinds = np.repeat([0, 1, 2], [looks[0].shape[1], real.shape[1], decoys.shape[1]])
         weights = (kinds[:, None] == np.arange(3)).astype(float)
-        weights[kinds == 2, 2] = decoy_weights
         return Contrast(lower, upper, weights / weights.sum(axis=0), costs, allowance)
 
     def objective(self) -> Objective:
@@ -79,7 +83,7 @@ class Contrast:
         costs, alone = np.tile(self.costs, 2), self.shares(holds)
         sizes = np.maximum(costs, 1) + np.repeat([1, 2], len(atoms))
         found: list[Tree] = []
-        beam = [((), np.ones(holds.shape[1]), 0, 0)]
+        beam: list[tuple[Tree, Floats, int, int]] = [((), np.ones(holds.shape[1]), 0, 0)]
         for _ in range(min(MAX_LEAVES, max_tests)):
             offers = []
             for parent, (tree, held, cost, size) in enumerate(beam):
@@ -88,8 +92,8 @@ class Contrast:
                 for join, shares in joins.items():
                     scores = self._loss(shares) + length_penalty * (size + sizes)
                     changes = np.abs(shares - self.shares(held)).max(axis=1) > 1e-9
-                    for n in np.flatnonzero((cost + costs <= max_tests) & changes):
-                        offers.append((round(scores[n], 10), parent, join, int(n)))
+                    for n in np.flatnonzero((cost + costs <= max_tests) & changes).tolist():
+                        offers.append((round(scores[n], 10), parent, join, n))
             # Equal scores are nearly always one formula, joined in another order.
             distinct = {offer[0]: offer for offer in sorted(offers, reverse=True)}
             parents, beam = beam, []

@@ -6,12 +6,14 @@ Sizes come from the tracks themselves, so nothing here assumes people, roads or 
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import cycle, islice
 
 import numpy as np
 
 from stl_conformal_ros.arrays import Array
 from stl_conformal_ros.config.search import DecoyKind
 from stl_conformal_ros.tracks import Track
+from stl_conformal_ros.tracks.splitting import shuffled
 
 _HEADING_SECONDS = 1.0
 _LEAST_REACH = 0.1  # so that agents that never move can still be displaced
@@ -31,7 +33,7 @@ def make_decoys(
         "class": maker.disguised,
     }
     return {
-        kind: [changes[kind](tracks[i]) for i in np.resize(rng.permutation(len(tracks)), count)]
+        kind: list(map(changes[kind], islice(cycle(shuffled(tracks, rng)), count)))
         for kind in dict.fromkeys(kinds)
         if kind != "class" or len(maker.classes) > 1
     }
@@ -46,11 +48,12 @@ class _DecoyMaker:
             path = _path(track)
             pace = np.quantile(np.abs(np.diff(path, prepend=path[0])), 0.75)
             sizes[track.agent_class].append((np.abs(path - path[0]).max(), float(pace)))
+        starts = np.array([_path(track)[0] for track in tracks])
+        least = max(_LEAST_REACH, 0.25 * float(np.median(np.abs(starts - starts.mean()))))
         # By class: how far a track gets from its start, and how far it moves in a step.
-        self._reach = {
-            n: max(_LEAST_REACH, np.quantile(s, 0.75, axis=0)[0]) for n, s in sizes.items()
-        }
-        self._pace = {n: np.quantile(s, 0.75, axis=0)[1] for n, s in sizes.items()}
+        usual = {name: np.quantile(each, 0.75, axis=0) for name, each in sizes.items()}
+        self._reach = {name: max(least, reach) for name, (reach, _) in usual.items()}
+        self._pace = {name: pace for name, (_, pace) in usual.items()}
 
     def turned(self, track: Track) -> Track:
         path = _path(track)

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from stl_conformal_ros.config import Config
+from stl_conformal_ros.config import Config, SearchConfig
 from stl_conformal_ros.errors import UserError
 from stl_conformal_ros.learning.atom_intervals import AtomIntervals
-from stl_conformal_ros.learning.contrast import Contrast
+from stl_conformal_ros.learning.contrast import Contrast, overfit_penalty
 from stl_conformal_ros.learning.decoys import make_decoys
 from stl_conformal_ros.learning.intervals import IntervalArithmetic
 from stl_conformal_ros.learning.logic import Logic
@@ -64,7 +64,8 @@ def find_rule(
     real, search = train + cal1 + test, config.search
     count = np.clip(_DECOY_STEPS_PER_KIND / np.mean([len(t) for t in real]), 30, _DECOYS_PER_KIND)
     made = [t for kind in make_decoys(real, search.decoys, int(count), rng).values() for t in kind]
-    decoys = [*made, *bad]
+    # Real bad examples are repeated, to weigh together about as much as all the made ones.
+    decoys = made + list(bad) * max(1, len(made) // max(1, len(bad)))
     if not decoys and (search.objective == "contrast" or not config.atoms):
         raise SearchError("There are no decoys. Name more kinds in 'search.decoys', or give --bad.")
     allowance = 1 - search.hold if search.hold else min(0.04, 0.4 * config.alpha)
@@ -76,14 +77,13 @@ def find_rule(
     looks = intervals.at_random_looks(test, rng)
     _log.info("Searching with the %s objective, %s optimizer.", search.objective, search.optimizer)
     if search.objective == "contrast":
-        # Real bad examples together weigh as much as all the made ones.
-        weights = np.r_[np.ones(len(made)), np.full(len(bad), max(1, len(made) / max(1, len(bad))))]
         values = (robustness_table(atoms, tracks, config.regions) for tracks in (real, decoys))
         costs = [max(1, count_tests(atom)) for atom in atoms]
-        contrast = Contrast.of(looks, next(values), next(values), weights, costs, allowance)
+        contrast = Contrast.of(looks, next(values), next(values), costs, allowance)
+        search = replace(search, length_penalty=search.length_penalty + overfit_penalty(len(real)))
         seeds = contrast.chains(search.max_tests, search.length_penalty)
         best = optimize(contrast.objective(), search, rng, seeds=seeds, count=_CANDIDATES)
-        others = _shorter_and_stricter(contrast, best[0].tree, seeds, config)
+        others = _shorter_and_stricter(contrast, best[0].tree, seeds, search)
     else:
         best = optimize(paper_objective(*looks, search), search, rng, count=_CANDIDATES)
         others = [candidate.tree for candidate in best[1 : 1 + _RUNNERS_UP]]
@@ -96,13 +96,13 @@ def find_rule(
             _by_class(logic.simplified(formula)) if logic.constant_truth(formula) is None else None
         )
 
-    formula = next(filter(None, (publishable(candidate.tree) for candidate in best)), None)
+    formula = next((rule for each in best if (rule := publishable(each.tree))), None)
     if formula is None:
         raise SearchError(
             "Every good rule over these atoms is always true or always false, so a monitor would "
             "say nothing. Give other atoms, or none to have them proposed."
         )
-    runners_up = dict.fromkeys(filter(None, map(publishable, others)))
+    runners_up = dict.fromkeys(rule for tree in others if (rule := publishable(tree)))
     return Found(formula, [other for other in runners_up if other != formula], config)
 
 
@@ -138,10 +138,10 @@ def _with_proposals(
 
 
 def _shorter_and_stricter(
-    contrast: Contrast, best: Tree, chains: Sequence[Tree], config: Config
+    contrast: Contrast, best: Tree, chains: Sequence[Tree], search: SearchConfig
 ) -> list[Tree]:
     """Return the best rules of two shorter lengths, and the best if twice as many may break it."""
-    search, arithmetic = config.search, IntervalArithmetic(contrast.lower, contrast.upper)
+    arithmetic = IntervalArithmetic(contrast.lower, contrast.upper)
 
     def tests(tree: Tree) -> int:
         return sum(contrast.costs[node] for node in tree if node >= 0)

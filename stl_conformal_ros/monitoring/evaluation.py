@@ -124,7 +124,7 @@ def outcomes_of(model: Model, played: Played) -> Outcomes:
 
 def _drifts(model: Model, tracks: Sequence[Track], outcomes: Outcomes) -> bool:
     config = model.config
-    drift = Drift(model.calibration, config.alpha, config.drift.false_rate)
+    drift = Drift(model.calibration, config.drift.false_rate)
     rng = np.random.default_rng(0)
     missed = outcomes.missed_steps > (
         0 if config.guarantee == "track" else rng.integers(outcomes.steps)

@@ -21,7 +21,7 @@ class Ledger:
 
     def __init__(self, model: Model, *, adapt: bool) -> None:
         self._config, self._calibration = model.config, model.calibration
-        self.drift = Drift(model.calibration, model.config.alpha, model.config.drift.false_rate)
+        self.drift = Drift(model.calibration, model.config.drift.false_rate)
         self._step = _ADAPTATION_STEP if adapt else 0.0
         self._widenings = np.zeros(len(model.calibration.corrections))
         self._rng = np.random.default_rng(0)

@@ -62,7 +62,6 @@ class _Contents:
     habits_of_class: Mapping[str, int]
     habits_of_new_class: int
     group_of_class: Mapping[str, int]
-    group_counts: tuple[int, ...]
     novelty_rate: float
     facts: Facts
     examples: tuple[_ExampleHeader, ...]
@@ -84,7 +83,6 @@ def save_model(model: Model, path: PathLike) -> None:
         habits_of_class=novelty.habits_of_class,
         habits_of_new_class=novelty.habits_of_new_class,
         group_of_class=calibration.group_of_class,
-        group_counts=calibration.counts,
         novelty_rate=calibration.novelty_rate,
         facts=model.facts,
         examples=tuple(
@@ -93,7 +91,6 @@ def save_model(model: Model, path: PathLike) -> None:
         ),
     )
     arrays: dict[str, Array] = {
-        "corrections": np.array(calibration.corrections),
         "novelty_threshold": np.array(calibration.novelty_threshold),
         "precedents": estimator.precedents.motion,
         "precedent_radius": np.array(estimator.precedents.radius),
@@ -103,6 +100,7 @@ def save_model(model: Model, path: PathLike) -> None:
         ),
     }
     arrays |= {f"predictor/{name}": array for name, array in estimator.predictor_arrays.items()}
+    arrays |= {f"scores/{group}": scores for group, scores in enumerate(calibration.scores)}
     for number, habits in enumerate(novelty.habits):
         arrays |= {f"habits{number}/{f.name}": getattr(habits, f.name) for f in fields(Habits)}
     header = {"format": FORMAT, "version": FORMAT_VERSION, "written_by": __version__}
@@ -176,8 +174,8 @@ def _assemble(contents: _Contents, arrays: Mapping[str, Array]) -> Model:
         estimator=Estimator(subject, contents.predictor, below("predictor/"), precedents, novelty),
         calibration=Calibration(
             contents.group_of_class,
-            contents.group_counts,
-            tuple(map(float, arrays["corrections"])),
+            [arrays[f"scores/{group}"] for group in range(len(contents.group_of_class) + 1)],
+            config.alpha,
             float(arrays["novelty_threshold"]),
             contents.novelty_rate,
         ),
@@ -198,9 +196,7 @@ def _try_out(model: Model) -> None:
     calibration, scale = model.calibration, model.estimator.subject.scale
     groups, precedents = range(len(calibration.corrections)), model.estimator.precedents.motion
     if not (
-        len(calibration.counts) == len(groups) == len(calibration.group_of_class) + 1
-        and all(group in groups for group in calibration.group_of_class.values())
-        and min(calibration.counts) >= 0
+        all(group in groups for group in calibration.group_of_class.values())
         and 0 <= calibration.novelty_rate < 1
         and not any(map(math.isnan, [*calibration.corrections, calibration.novelty_threshold]))
         and precedents.shape[1:] == (4,)

@@ -44,10 +44,14 @@ class ReplayRow(NamedTuple):
 
 def play_tracks(model: Model, tracks: Sequence[Track]) -> Played:
     """Assess each step of each track, or of each window already cut."""
-    estimates = play(tracks, Watch(model.estimator).step)
+    return judged(model, tracks, play(tracks, Watch(model.estimator).step))
+
+
+def judged(model: Model, tracks: Sequence[Track], estimates: Estimates) -> Played:
+    """Apply the model's calibration to estimates for the tracks' steps."""
     lengths, starts = lengths_and_starts(tracks)
     groups = model.calibration.groups(classes_of_tracks(tracks))
-    corrections = np.repeat(np.array(model.calibration.corrections)[groups], lengths)
+    corrections = np.repeat(model.calibration.corrections[groups], lengths)
     truth = estimates.so_far[starts + lengths - 1] + 0.0
     return Played(estimates, model.judge(estimates, corrections), truth, lengths, starts)
 

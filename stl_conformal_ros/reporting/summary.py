@@ -197,8 +197,8 @@ def _input_of(model: Model) -> str:
     return (
         f"Signals {', '.join(model.signals)}{topics}{frame}, a step every {config.period:g} s. A "
         f"track ends after {config.tracks.gap:g} s unseen. The predictor is "
-        f"{estimator.predictor_name}, fitted on {model.facts.fitting_tracks} tracks; an agent on an "
-        f"unusual course to break the rule within {config.alerts.lookahead:g} s is at risk."
+        f"{estimator.predictor_name}, fitted on {model.facts.fitting_tracks} tracks; an agent on "
+        f"an unusual course to break the rule within {config.alerts.lookahead:g} s is at risk."
     )
 
 

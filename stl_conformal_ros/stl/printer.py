@@ -37,13 +37,13 @@ def to_text(formula: Formula) -> str:
     if isinstance(formula, Is):
         return f"is({_name(formula.agent_class)})"
     if isinstance(formula, Always | Eventually):
-        return f"{_operator(formula)}({to_text(formula.operand)})"
+        return f"{operator_text(formula)}({to_text(formula.operand)})"
     if isinstance(formula, Not):
         text = to_text(formula.operand)
         return (
             f"not ({text})" if isinstance(formula.operand, _INFIX | Comparison) else f"not {text}"
         )
-    return f" {_operator(formula)} ".join(
+    return f" {operator_text(formula)} ".join(
         f"({to_text(child)})" if isinstance(child, _INFIX) else to_text(child)
         for child in children(formula)
     )
@@ -54,7 +54,7 @@ def to_tree(formula: Formula) -> str:
     if not children(formula):
         return to_text(formula)
     below = [line for child in children(formula) for line in to_tree(child).split("\n")]
-    return "\n".join([_operator(formula), *(f"| {line}" for line in below)])
+    return "\n".join([operator_text(formula), *(f"| {line}" for line in below)])
 
 
 def expression_text(expression: Expression) -> str:
@@ -87,7 +87,8 @@ def _power(expression: Expression) -> int:
     return 1 if expression.operator in "+-" else 2
 
 
-def _operator(formula: Formula) -> str:
+def operator_text(formula: Formula) -> str:
+    """Write a formula's outermost operator, with its window."""
     keyword = type(formula).__name__.lower()
     if isinstance(formula, Temporal) and formula.window:
         return f"{keyword}[{number_text(formula.window.start)},{number_text(formula.window.end)}]"

@@ -95,16 +95,17 @@ class Resampler:
 
     def _usable(self, slots: Ints, samples: Floats) -> Ints:
         """Return the samples to keep, grouped by slot, and count the others."""
-        kept = np.flatnonzero((np.abs(samples) < _LARGEST_VALUE).all(axis=1))
-        self._count("not finite", len(slots) - len(kept))
+        finite = (np.abs(samples) < _LARGEST_VALUE).all(axis=1)
+        self._count("not finite", ~finite)
+        kept = np.flatnonzero(finite)
         kept = kept[np.argsort(slots[kept], kind="stable")]
         slots, times = slots[kept], samples[kept, 0]
         first, _ = _run_edges(slots)
         latest = self._last_sample[slots, 0]
         if not first.all():
             latest = np.maximum(latest, _preceding(_running_maximum(times, first), first, -np.inf))
-        self._count("repeated stamp", np.count_nonzero(times == latest))
-        self._count("late stamp", np.count_nonzero(times < latest))
+        self._count("repeated stamp", times == latest)
+        self._count("late stamp", times < latest)
         return kept[times > latest]
 
     def _speeds(self, slots: Ints, indices: Ints, held: Floats) -> Floats:
@@ -118,8 +119,8 @@ class Resampler:
         self._last_step[slots[last], :3], self._last_step[slots[last], 3] = held[last], speeds[last]
         return speeds
 
-    def _count(self, reason: str, count: int) -> None:
-        if count:
+    def _count(self, reason: str, marks: Bools) -> None:
+        if count := np.count_nonzero(marks):
             self.dropped[reason] += int(count)
 
 

@@ -78,7 +78,7 @@ class _Templates:
     def values(self, formulas: Sequence[Formula]) -> Floats:
         return robustness_table(formulas, self._real, self._regions)
 
-    def families(self) -> dict[str, list[Formula]]:
+    def families(self) -> dict[str, Sequence[Formula]]:
         goals = self._unions("eventually")
         pairs = list(itertools.permutations(self._busiest, 2))
         further = sorted(set(self._cohort.real[0].signals) - {"x", "y", "speed"})[:_MOST_SIGNALS]

@@ -13,6 +13,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.mixture import GaussianMixture
 
 from stl_conformal_ros.arrays import Bools, Floats, Ints, thinned
+from stl_conformal_ros.learning.contrast import gain
 from stl_conformal_ros.learning.proposal.cohorts import Cohort
 from stl_conformal_ros.learning.proposal.unions import When
 from stl_conformal_ros.stl import Circle, Polygon, Region, Regions
@@ -20,7 +21,7 @@ from stl_conformal_ros.tracks import Track
 from stl_conformal_ros.tracks.splitting import shuffled
 
 _MOST_CORRIDORS, _MOST_DOORS, _MOST_VOIDS = 5, 3, 3
-_TRIES = 3
+_LONERS_LEFT_OUT = (0.0, 0.3, 0.6, 1.2)  # in allowances
 _CLUSTERED_POINTS = 600
 _MOST_DECOYS = 600
 _SHAPE_PRICE = 0.015  # in decoys rejected
@@ -47,10 +48,10 @@ def propose_places(cohort: Cohort, allowance: float, rng: np.random.Generator) -
 
     def doors(step_of: Callable[[Track], Track]) -> list[Polygon]:
         real_ends, decoy_ends = list(map(step_of, cohort.real)), list(map(step_of, decoys))
-        return _cover(real_ends, decoy_ends, _MOST_DOORS, allowance / 4, rng)
+        return _cover(real_ends, decoy_ends, _MOST_DOORS, allowance / 2, rng)
 
     decoys = shuffled(cohort.decoys, rng)[:_MOST_DECOYS]
-    shapes = _cover(cohort.real, decoys, _MOST_CORRIDORS, allowance / 2, rng)
+    shapes = _cover(cohort.real, decoys, _MOST_CORRIDORS, allowance, rng)
     corridors = named("corridor", shapes)
     entries = named("entry", doors(lambda track: track.cut(0, 1)))
     exits = named("exit", doors(lambda track: track.cut(len(track) - 1, len(track))))
@@ -111,42 +112,45 @@ def _cover(
     real: Sequence[Track],
     decoys: Sequence[Track],
     most: int,
-    strays: float,
+    allowance: float,
     rng: np.random.Generator,
 ) -> list[Polygon]:
-    """Return up to `most` polygons that hold all but `strays` of the tracks, and few decoys."""
-    fitted = _Points.of(_without_loners([t for n, t in enumerate(real) if n % 3], strays / 2))
+    """Return up to `most` polygons that hold nearly all the tracks, and few of the decoys."""
+    ranked = _loners_last([track for n, track in enumerate(real) if n % 3])
     held_out, decoy_points = _Points.of(real[::3]), _Points.of(decoys)
-    # Thinned, so that the clusters follow the scene's shape and not where agents linger.
-    support = thinned(fitted.xy, _CLUSTERED_POINTS)
-    size = max(float(np.sqrt(support.var(axis=0).sum())), 0.1)
     overlap = max(1, round(_OVERLAP_SECONDS / real[0].period))
     offers = []
-    for count in range(1, min(most, max(1, len(np.unique(support, axis=0)) // 10)) + 1):
-        for _ in range(_TRIES if count > 1 else 1):
+    for left_out in _LONERS_LEFT_OUT:
+        fitted = _Points.of(ranked[: len(ranked) - int(left_out * allowance * len(ranked))])
+        # Thinned, so that the clusters follow the scene's shape and not where agents linger.
+        support = thinned(fitted.xy, _CLUSTERED_POINTS)
+        size = max(float(np.sqrt(support.var(axis=0).sum())), 0.1)
+        for count in range(1, min(most, max(1, len(np.unique(support, axis=0)) // 10)) + 1):
             labels = _clusters(support, fitted.xy, count, size, rng)
             shapes = [
                 _Octagon.around(fitted.xy[_widened(labels == label, fitted.owners, overlap)])
                 for label in np.unique(labels)
             ]
-            needed = -float(np.quantile(held_out.margins(shapes), strays, method="lower"))
-            padding = max(needed, 0) + _LEAST_PADDING * size
-            rejects = (decoy_points.margins(shapes) + padding <= 0).mean()
-            offers.append((rejects - _SHAPE_PRICE * len(shapes), shapes, padding))
+            # Each padding takes in one more of the held-out tracks.
+            margins = held_out.margins(shapes)
+            paddings = np.maximum(-np.sort(margins)[:20, None], 0) + _LEAST_PADDING * size
+            breaks = (margins + paddings <= 0).mean(axis=1)
+            rejects = (decoy_points.margins(shapes) + paddings <= 0).mean(axis=1)
+            worth = gain(breaks, rejects, allowance) - _SHAPE_PRICE * len(shapes)
+            offers.append((worth.max(), shapes, float(paddings[worth.argmax(), 0])))
     _, shapes, padding = max(offers, key=lambda offer: offer[0])
     return [shape.polygon(padding) for shape in sorted(shapes, key=lambda s: s.centre[0])]
 
 
-def _without_loners(tracks: list[Track], share: float) -> list[Track]:
-    """Leave out the tracks that stray farthest from the others: each would stretch a shape."""
+def _loners_last(tracks: list[Track]) -> list[Track]:
+    """Order the tracks by how far they stray from all others, and so would stretch a shape."""
     points = _Points.of(tracks)
     distances = np.zeros(len(points.xy))
     folds = points.owners % 4
     for fold in range(4 if len(tracks) >= 4 else 0):
         others = cKDTree(thinned(points.xy[folds != fold], 10 * _CLUSTERED_POINTS))
         distances[folds == fold] = others.query(points.xy[folds == fold])[0]
-    loneliest = np.argsort(points.least_by_track(-distances), kind="stable")
-    return [tracks[n] for n in np.sort(loneliest[int(share * len(tracks)) :])]
+    return [tracks[n] for n in np.argsort(-points.least_by_track(-distances), kind="stable")]
 
 
 def _clusters(
@@ -177,10 +181,10 @@ def _widened(members: Bools, owners: Ints, steps: int) -> Bools:
 def _voids(xy: Floats, corridors: Sequence[Polygon]) -> list[Circle]:
     """Return large circles that lie in the corridors and that no track comes near."""
     low, high = xy.min(axis=0), xy.max(axis=0)
-    grid = low + (high - low) * np.stack(np.mgrid[0:1:80j, 0:1:80j], axis=-1).reshape(-1, 2)
+    grid = low + (high - low) * np.indices((81, 81)).reshape(2, -1).T / 80
     depth = np.max([corridor.margin(grid[:, 0], grid[:, 1]) for corridor in corridors], axis=0)
     clearance = np.minimum(cKDTree(xy).query(grid)[0], 2 * depth)
-    voids = []
+    voids: list[Circle] = []
     while len(voids) < _MOST_VOIDS and clearance.max() > max(0.03 * np.hypot(*(high - low)), 0.05):
         centre, room = grid[clearance.argmax()], float(clearance.max())
         x, y = centre.round(2).tolist()

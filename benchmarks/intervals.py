@@ -1,0 +1,95 @@
+"""The monitor's coverage, width, alerts and lead time on public tracks, beside MAPIE's CQR."""
+
+import logging
+from functools import partial
+
+import numpy as np
+from mapie.regression import ConformalizedQuantileRegressor
+from sklearn.ensemble import GradientBoostingRegressor
+
+from benchmarks.public_data import REFERENCE_RULE, hold_out, mean_and_error, veering, vru_config
+from stl_conformal_ros import evaluate, learn, load_config
+from stl_conformal_ros.conformal.observer import Observer
+from stl_conformal_ros.parallel import parallel_map
+from stl_conformal_ros.tracks import resample
+from stl_conformal_ros.tracks.lockstep import lengths_and_starts, play
+
+SPLITS = 20
+HALL = {
+    "tracks": {"gap": 2.0},
+    "regions": {"hall": {"box": [-0.5, -0.5, 16.5, 12.0]}},
+    "formula": "always(inside(hall)) and always(eventually[0,1](speed < 5))",
+}
+
+
+def looks_of(model, tracks):
+    """Return our features at every step, the true robustness, and each track's steps."""
+    looks = play(tracks, Observer(model.estimator.subject).step)
+    lengths, starts = lengths_and_starts(tracks)
+    return looks.features, np.repeat(looks.so_far[starts + lengths - 1], lengths), lengths, starts
+
+
+def fit_mapie(model, tracks, rng):
+    """CQR with gradient boosting on the same features and tracks, calibrated for one look."""
+    features, truth, lengths, starts = looks_of(model, tracks)
+    fitted = model.was_fitted_on(tracks)
+    train = np.concatenate([(starts + rng.integers(lengths))[fitted] for _ in range(4)])
+    calibration = (starts + rng.integers(lengths))[~fitted]
+    peer = ConformalizedQuantileRegressor(
+        GradientBoostingRegressor(loss="quantile", max_features="sqrt", random_state=0),
+        confidence_level=1 - model.config.alpha,
+    )
+    peer.fit(features[train], truth[train])
+    return peer.conformalize(features[calibration], truth[calibration])
+
+
+def mapie_figures(model, given, unseen, rng):
+    config = model.config
+    peer = fit_mapie(model, resample(given, period=config.period, gap=config.tracks.gap), rng)
+    features, truth, lengths, starts = looks_of(model, unseen)
+    lower, upper = peer.predict_interval(features)[1][:, :, 0].T
+    missed = np.add.reduceat((truth < lower) | (truth > upper), starts)
+    return {
+        "looks missed": 100 * np.mean(missed / lengths),
+        "tracks missed": 100 * np.mean(missed > 0),
+        "width": np.abs(upper - lower).mean(),
+        "alerted": 100 * np.logical_or.reduceat(lower <= 0, starts)[truth[starts] > 0].mean(),
+    }
+
+
+def one_split(seed, *, name, config, with_peer):
+    logging.disable(logging.WARNING)
+    rng = np.random.default_rng(seed)
+    given, unseen = hold_out(name, config, seed)
+    model = learn(config, given, seed=seed)
+    real = evaluate(model, unseen)
+    ours = {
+        "looks missed": 100 * real.missed_looks.share,
+        "tracks missed": 100 * real.missed_tracks.share,
+        "width": real.width,
+        "alerted": 100 * real.false_alerts.share,
+        "unknown": 100 * real.false_unknowns.share,
+        "lead": evaluate(model, [veering(track, rng) for track in unseen]).lead_seconds,
+    }
+    return ours, mapie_figures(model, given, unseen, rng) if with_peer else {}
+
+
+def measure(name, config, *, with_peer=False):
+    work = partial(one_split, name=name, config=config, with_peer=with_peer)
+    return map(mean_and_error, zip(*parallel_map(work, range(SPLITS), name), strict=True))
+
+
+def run():
+    """Return a row for each setting: the mean over the splits, and its standard error."""
+    rule = {"formula": REFERENCE_RULE}
+    ours, mapie = measure("VRU", vru_config(**rule), with_peer=True)
+    settings = {
+        "VRU, `predictor: knn`": ("VRU", vru_config(**rule, predictor="knn")),
+        "VRU, `guarantee: look`": ("VRU", vru_config(**rule, guarantee="look")),
+        "Edinburgh, defaults": ("Edinburgh", load_config(HALL)),
+    }
+    return [
+        {"setting": "VRU, defaults", **ours},
+        {"setting": "VRU, MAPIE's CQR (one look)", **mapie},
+        *({"setting": label, **next(measure(*setting))} for label, setting in settings.items()),
+    ]

@@ -1,0 +1,167 @@
+"""The report's figures. Names from users are drawn as plain text, never as mathtext."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from stl_conformal_ros.arrays import Floats
+from stl_conformal_ros.monitoring import Model
+from stl_conformal_ros.monitoring.evaluation import outcomes_of
+from stl_conformal_ros.monitoring.offline import Played, judged
+from stl_conformal_ros.monitoring.status import STATUSES
+from stl_conformal_ros.stl.formula import regions_of
+from stl_conformal_ros.text import printable
+from stl_conformal_ros.tracks import Track
+
+# By status, and told apart with any common colour blindness.
+STATUS_COLOURS = ("#0072b2", "#8c8c8c", "#e69f00", "#c1121f")
+_REGION_COLOURS = ("#1b7837", "#762a83", "#8c510a", "#01665e", "#c51b7d", "#4d4d4d")
+_MOST_SEGMENTS_PER_TRACK = 150
+_LOOKS_SHOWN = 40
+
+
+def tracks_figure(model: Model, tracks: Sequence[Track], played: Played) -> Figure:
+    """Draw the tracks over the regions, each step in the colour of its status."""
+    figure = Figure(figsize=(10, 6.5), layout="constrained")
+    plot = figure.subplots()
+    used = regions_of(model.estimator.subject.formula)
+    # Proposed regions that the rule does not use would only be clutter.
+    shown = [n for n in model.config.regions if n in used or len(model.config.regions) <= 8]
+    handles = [
+        Line2D([], [], color=c, label=s.value)
+        for c, s in zip(STATUS_COLOURS, STATUSES, strict=True)
+    ]
+    for number, name in enumerate(shown):
+        colour = _REGION_COLOURS[number % len(_REGION_COLOURS)]
+        x, y = model.config.regions[name].outline().T
+        style = ("-", "--", "-.")[number // len(_REGION_COLOURS) % 3] if name in used else ":"
+        label = _plain(name) + ("" if name in used else " (not in the rule)")
+        handles += plot.fill(x, y, facecolor=f"{colour}12", edgecolor=colour, ls=style, label=label)  # type: ignore[arg-type]
+    segments, concerns = _segments(tracks, played)
+    for concern, colour in enumerate(STATUS_COLOURS):
+        width, opacity = (1.4, 0.9) if concern else (0.7, 0.35)
+        lines = LineCollection(
+            list(segments[concerns == concern]), colors=colour, lw=width, alpha=opacity
+        )
+        plot.add_collection(lines)
+    plot.autoscale_view()
+    plot.set(aspect="equal", adjustable="datalim", xlabel="x (m)", ylabel="y (m)")
+    legend = figure.legend(
+        handles, [str(h.get_label()) for h in handles], loc="outside right upper", frameon=False
+    )
+    for text in legend.get_texts():
+        text.set_parse_math(False)
+    return figure
+
+
+def _segments(tracks: Sequence[Track], played: Played) -> tuple[Floats, Floats]:
+    segments, concerns = [], []
+    for track, start in zip(tracks, played.starts, strict=True):
+        steps = np.unique(np.linspace(0, len(track) - 1, _MOST_SEGMENTS_PER_TRACK).astype(int))
+        path = np.column_stack([track.signals[name][steps] for name in "xy"])
+        segments.append(np.stack([path[:-1], path[1:]], axis=1))
+        concerns.append(played.verdicts.concern[start + steps[1:]])
+    return np.concatenate(segments), np.concatenate(concerns)
+
+
+def looks_figure(played: Played, rng: np.random.Generator) -> Figure:
+    """Draw the interval at one random step of some tracks, with the truth."""
+    figure = Figure(figsize=(10, 3.4), layout="constrained")
+    plot = figure.subplots()
+    chosen = rng.permutation(len(played.truth))[:_LOOKS_SHOWN]
+    rows = played.starts[chosen] + rng.integers(played.lengths[chosen])
+    draw_intervals(
+        plot, played.verdicts.lower[rows], played.verdicts.upper[rows], played.truth[chosen]
+    )
+    plot.set(xlabel="track", ylabel="robustness")
+    return figure
+
+
+def draw_intervals(
+    plot: Axes, lower: Floats, upper: Floats, truth: Floats, predicted: Floats | None = None
+) -> None:
+    """Draw an interval a track with its truth, and any row of predicted values."""
+    shown = _edge_for_infinity(plot, np.r_[lower, upper, truth], room_below=3)
+    tracks, missed = np.arange(len(truth)), (truth < lower) | (truth > upper)
+    plot.vlines(tracks, shown(lower), shown(upper), color="lightsteelblue", lw=9, label="interval")
+    if predicted is not None:
+        repeated = np.repeat(tracks, predicted.shape[1])
+        plot.plot(repeated, predicted.ravel(), ".", color="gray", ms=1.5, label="predicted")
+    plot.plot(tracks[~missed], shown(truth)[~missed], "ko", ms=5, label="true, inside")
+    plot.plot(tracks[missed], shown(truth)[missed], "rX", ms=8, label="true, outside")
+    plot.legend(loc="lower center", ncols=4, frameon=False)
+
+
+def timelines_figure(tracks: Sequence[Track], played: Played, chosen: Sequence[int]) -> Figure:
+    """Draw the interval over time for the chosen tracks."""
+    rows = -(-len(chosen) // 3)
+    figure = Figure(figsize=(10, 2.7 * rows), layout="constrained")
+    for place, number in enumerate(chosen, 1):
+        plot, track, truth = (
+            figure.add_subplot(rows, 3, place),
+            tracks[number],
+            played.truth[number],
+        )
+        steps = slice(played.starts[number], played.starts[number] + len(track))
+        lower, upper, concern = (
+            np.repeat(column[steps], 2).astype(float) for column in played.verdicts
+        )
+        seconds = np.repeat(np.arange(len(track) + 1), 2)[1:-1] * track.period
+        shown = _edge_for_infinity(plot, np.r_[lower, upper, truth])
+        for status, colour in enumerate(STATUS_COLOURS):
+            where = (concern == status).tolist()
+            plot.fill_between(
+                seconds, shown(lower), shown(upper), where, color=colour, alpha=0.6, lw=1
+            )
+        plot.axhline(shown(played.truth)[number], color="black", ls="--", lw=1)
+        plot.set_title(_plain(track.agent), fontsize=10, parse_math=False)
+        plot.set(xlabel="seconds", ylabel="robustness" if place % 3 == 1 else "")
+    return figure
+
+
+def coverage_figure(model: Model, tracks: Sequence[Track], played: Played) -> Figure:
+    """Draw the share covered if the model were calibrated for other values of alpha."""
+    alphas = np.union1d(np.round(np.linspace(0.02, 0.5, 25), 2), [model.config.alpha])
+    whole, looks = [], []
+    for alpha in alphas.tolist():
+        other = replace(model, calibration=replace(model.calibration, alpha=alpha))
+        outcomes = outcomes_of(other, judged(other, tracks, played.estimates))
+        whole.append(np.mean(outcomes.missed_steps == 0))
+        looks.append(1 - np.mean(outcomes.missed_steps / outcomes.steps))
+    figure = Figure(figsize=(10, 3.4), layout="constrained")
+    plot = figure.subplots()
+    chance = 1 / len(tracks) + 1 / sum(model.calibration.counts)
+    noise = 2 * np.sqrt(alphas * (1 - alphas) * chance)
+    plot.fill_between(
+        alphas, 1 - alphas - noise, 1 - alphas + noise, color="0.9", label="sampling noise (2 sd)"
+    )
+    plot.plot(alphas, 1 - alphas, "k--", lw=1, label="1 - alpha")
+    plot.plot(alphas, whole, "o-", color=STATUS_COLOURS[0], ms=3, label="at all steps of a track")
+    plot.plot(alphas, looks, "s-", color=STATUS_COLOURS[2], ms=3, label="at one look")
+    plot.axvline(model.config.alpha, color="gray", lw=1, ls=":", label="this model's alpha")
+    plot.set(xlabel="alpha", ylabel="share covered")
+    plot.legend(frameon=False)
+    return figure
+
+
+def _edge_for_infinity(
+    plot: Axes, values: Floats, room_below: float = 0
+) -> Callable[[Floats], Floats]:
+    """Fit the axis to the finite values and zero; return what puts infinite ones on its edge."""
+    finite = np.r_[values[np.isfinite(values)], 0.0]
+    padding = 0.06 * float(np.ptp(finite)) or 1.0
+    low, high = finite.min() - padding, finite.max() + padding
+    plot.set_ylim(low - (0.3 + room_below) * padding, high + 0.3 * padding)
+    plot.axhline(0, color="black", lw=0.6)
+    return lambda shown: np.clip(shown, low, high)
+
+
+def _plain(name: str) -> str:
+    """Shorten a name, and keep a legend from hiding one that begins with an underscore."""
+    text = printable(name).replace("\n", " ")
+    return " " + (text if len(text) <= 32 else text[:31] + "…")

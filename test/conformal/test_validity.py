@@ -1,0 +1,101 @@
+"""Statistical tests. Each states its tolerance, and a broken calibration is shown to fail."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from walk_cases import LANE, lane_model, walk_tracks, walks
+
+from stl_conformal_ros import learn, register_predictor
+from stl_conformal_ros.conformal.calibration import calibrate
+from stl_conformal_ros.monitoring.evaluation import evaluate_tracks
+
+TRIALS = 40
+POOL = walk_tracks(6000, 1)
+
+
+def evaluations(model, calibrated_as=None, size=99):
+    """Calibrate and evaluate on fresh draws, as the guarantee is over both."""
+    rng, config = np.random.default_rng(0), calibrated_as or model.config
+    for _ in range(TRIALS):
+        drawn = [POOL[n] for n in rng.choice(len(POOL), size + 200, replace=False)]
+        calibration = calibrate(model.estimator, drawn[:size], {"cart": 1}, config, rng)
+        yield evaluate_tracks(replace(model, calibration=calibration), drawn[size:])
+
+
+def mean(rates):
+    return np.mean([rate.share for rate in rates])
+
+
+# One trial's miss rate has a standard deviation of about 0.037, so the mean's is 0.006. The
+# tolerance above alpha is three of those. Below it, ranks of small groups are also rounded up.
+def assert_near_alpha(miss_rate):
+    assert 0.06 < miss_rate < 0.118
+
+
+@pytest.mark.parametrize("predictor", ["network", "knn"])
+def test_whole_tracks_are_covered_in_every_class(predictor):
+    results = list(evaluations(lane_model(predictor=predictor)))
+    assert_near_alpha(mean(each.missed_tracks for each in results))
+    for name in ("person", "cart"):  # the smaller class's mean deviates by 0.01
+        assert mean(each.missed_tracks_by_class[name] for each in results) < 0.13
+    assert all(each.broke_after_satisfied.share <= each.missed_tracks.share for each in results)
+    # Promised: 0.02, with a standard deviation of 0.003.
+    assert 0.005 < mean(each.false_unknowns for each in results) < 0.029
+    assert not any(each.drift for each in results)
+
+
+def test_one_look_is_covered_but_whole_tracks_are_not():
+    results = list(evaluations(lane_model(guarantee="look")))
+    assert_near_alpha(mean(each.missed_looks for each in results))
+    assert mean(each.missed_tracks for each in results) > 0.2
+
+
+def test_calibrating_on_single_looks_fails_the_whole_track_test():
+    model = lane_model()
+    broken = evaluations(model, calibrated_as=replace(model.config, guarantee="look"))
+    with pytest.raises(AssertionError):
+        assert_near_alpha(mean(each.missed_tracks for each in broken))
+
+
+@register_predictor
+class Optimist:
+    name = "optimist"
+
+    def __init__(self, arrays):
+        self.best = float(arrays["best"])
+
+    @staticmethod
+    def fit(examples, rng):
+        return {"best": examples.truth.max()}
+
+    def predict(self, features):
+        guess = np.full(len(features), self.best)
+        return guess, np.where(features[:, 0] > 1, np.nan, guess)
+
+
+def test_a_users_predictor_is_valid_however_bad():
+    results = evaluations(lane_model(predictor="optimist"))
+    assert_near_alpha(mean(each.missed_tracks for each in results))
+
+
+def test_the_whole_pipeline_is_valid_at_the_fewest_tracks_allowed():
+    # With 9 calibration tracks a trial deviates by 0.09, and the mean of 60 by 0.012.
+    config = LANE | {"predictor": "knn"}
+    models = (learn(config, walks(45, seed), seed=seed) for seed in range(100, 160))
+    assert 0.064 < mean(evaluate_tracks(m, POOL[:300]).missed_tracks for m in models) < 0.136
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "eventually(x > 6)",
+        "is(cart) and always(y < 1.5)",
+        "always[3,4](y < 1)",
+        "always(y > 0.5 implies eventually[0,1](y < 0.5))",
+        "y < 1 until x > 5",
+    ],
+)
+def test_any_kind_of_formula_is_covered(formula):
+    # 160 calibration and 1,500 new tracks: one trial deviates by 0.025.
+    assert evaluate_tracks(lane_model(formula=formula), POOL[:1500]).missed_tracks.share < 0.175
