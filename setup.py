@@ -32,6 +32,7 @@ setup(
         "rosbags>=0.11",
         "scikit-learn>=1.4",
         "scipy>=1.11",
+        "threadpoolctl>=3.1",
         "tqdm>=4.64",
         "z3-solver>=4.12",
     ],

@@ -4,6 +4,7 @@
   ros__parameters:
     # model: site.model
     # topic: [/tracks]        # names or patterns such as /robot*/odom; default: the model's
+    # agents: ['worker/*']    # patterns of the ids to monitor; default: the model's, else all
     # frame: map              # the frame of the model's coordinates; default: the model's
     rate: 10.0                # ticks per second
     valid_for: 0.5            # seconds for which each Constraints message is valid

@@ -10,9 +10,13 @@ string formula
 float64 alpha
 string guarantee
 
-# The agents for which the rule may be relied on. With guarantee "track", at most alpha of all
-# tracks, on average, are ever listed here and yet break the rule. Empty while blind.
+# The agents for which the rule may be relied on. With guarantee "track", a new track that is
+# exchangeable with the calibration tracks has a probability of at most alpha of being listed here
+# at some time and yet breaking the rule. Empty while blind, and once drift is set.
 string[] rely_on
+
+# Finished tracks have shown that the calibration no longer fits. Set until a model is loaded.
+bool drift
 
 # The fields below are heuristics and carry no guarantee.
 

@@ -69,7 +69,7 @@ def _record(files: DemoFiles) -> "Scene":
     recordings = ordinary_shift().recordings
     _log.info("Recording %d workers and forklifts to %s", len(recordings), files.training_bag)
     write_bag(files.training_bag, recordings)
-    live = simulate(20, seed=1, breaker_share=0.4, arrivals_per_second=1.0)
+    live = simulate(20, seed=1, breaker_share=0.25, arrivals_per_second=1.0)
     write_bag(files.live_bag, live.recordings)
     return live
 

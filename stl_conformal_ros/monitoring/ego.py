@@ -5,7 +5,7 @@ from collections.abc import Container
 
 import numpy as np
 
-from stl_conformal_ros.monitoring.intake import chosen
+from stl_conformal_ros.monitoring.intake import chosen, located
 from stl_conformal_ros.monitoring.options import RobotOptions
 from stl_conformal_ros.readers import FrameError, TransformBuffer
 from stl_conformal_ros.stl.regions import Point
@@ -46,7 +46,7 @@ class Ego:
             return samples
         x, y = samples.signals["x"], samples.signals["y"]
         own = np.array([agent in self._own_ids for agent in samples.agents], bool)
-        sound = np.flatnonzero(own & np.isfinite(x) & np.isfinite(y))
+        sound = np.flatnonzero(own & located(samples))
         if len(sound) and not self._options.frame:
             self.position, self._seen_at = (float(x[sound[-1]]), float(y[sound[-1]])), steady
         if self.position is not None:

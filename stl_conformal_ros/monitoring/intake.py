@@ -22,6 +22,7 @@ from stl_conformal_ros.readers import (
     extractor_for,
 )
 from stl_conformal_ros.readers.messages.extraction import NO_ID
+from stl_conformal_ros.readers.messages.markers import DRAWING
 from stl_conformal_ros.readers.messages.observation import STAMPED, TIME, X, Z
 from stl_conformal_ros.tracks import Samples
 
@@ -60,6 +61,7 @@ class _Feed:
     type_name: str
     extractor: Extractor
     clock: StampClock
+    has_had_agents: bool = False
     behind: list[Observation] = field(default_factory=list)
     waiting: deque[_Waiting] = field(default_factory=deque)
 
@@ -156,11 +158,26 @@ class Intake:
                 if fault:
                     self._count("no transform", int(lost.sum()))
                     self._watchdog.report("no transform", f"Refusing {topic}. {fault}", steady)
-                if not len(usable) or (usable & np.isfinite(samples.signals["x"])).any():
+                if not len(usable):
+                    self._judge_empty(topic, feed, observation, steady)
+                elif (usable & located(samples)).any():
+                    feed.has_had_agents = True
                     self._watchdog.heard(topic, steady)
                 elif usable.any() and not fault:
                     self._watchdog.explain(topic, "Its positions are not finite.")
                 yield Delivery(observation, chosen(samples, usable & ~lost))
+
+    def _judge_empty(
+        self, topic: str, feed: _Feed, observation: Observation, steady: float
+    ) -> None:
+        """A message without samples means "nobody here", unless it may hold agents unseen."""
+        skipped = observation.skipped or {}
+        if NO_ID in skipped:
+            self._watchdog.explain(topic, "Its detections have no id. Run a tracker on them.")
+        elif DRAWING in skipped and not feed.has_had_agents:
+            self._watchdog.explain(topic, "It has only lines and lists; an agent is one marker.")
+        else:
+            self._watchdog.heard(topic, steady)
 
     def _feed_for(self, message: Message) -> _Feed:
         feed = self._feeds.get(message.topic)
@@ -219,6 +236,11 @@ class Intake:
     def _count(self, reason: str, count: int) -> None:
         if count:
             self.dropped[reason] += count
+
+
+def located(samples: Samples) -> Bools:
+    """Mark the samples that have a finite position."""
+    return np.isfinite(samples.signals["x"]) & np.isfinite(samples.signals["y"])
 
 
 def chosen(samples: Samples, mask: Bools) -> Samples:

@@ -84,6 +84,9 @@ class MonitorOptions:
     topic: tuple[str, ...] = option(
         (), "Input topics or patterns such as /robot*/odom. Default: the model's, else /tracks."
     )
+    agents: tuple[str, ...] = option(
+        (), "Patterns of the ids to monitor, such as worker/*. Default: the model's, else all."
+    )
     frame: str = option("", "The frame of the model's coordinates. Default: the model's.")
     autostart: bool = option(True, "Configure and activate without a lifecycle manager.")
     rate: float = between(10.0, 1, 1000, "Ticks per second.")

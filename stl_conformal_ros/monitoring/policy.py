@@ -26,6 +26,7 @@ class Constraints:
     speed_scale: float = 1.0
     stop: bool = False
     blind: bool = False
+    drift: bool = False
     reason: str = ""
 
     @staticmethod

@@ -44,7 +44,9 @@ class Supervisor:
         self.watchdog = Watchdog(options.input.timeout)
         self.watchlist = Watchlist(options.policy, max_lingering=options.max_agents)
         self.ego = Ego(options.robot, transforms, options.input.timeout)
-        config = replace(model.config, source=replace(model.config.source, topic=self.topics))
+        agents = options.agents or model.config.source.agents
+        source = replace(model.config.source, topic=self.topics, agents=agents)
+        config = replace(model.config, source=source)
         frame = options.frame or model.frame or ""
         self.intake = Intake(config, options, self.watchdog, transforms, frame)
         self.intake.needs_transforms = bool(options.robot.frame)
@@ -101,6 +103,8 @@ class Supervisor:
         faults = {} if now else {"no clock": "use_sim_time is set, but /clock is silent."}
         if faults := faults | self.watchdog.faults(steady):
             constraints = Constraints.while_blind(" ".join(faults.values()), constraints.zones)
+        if self.monitor.drift.flag:
+            constraints = replace(constraints, rely_on=(), drift=True)
         return Outcome(assessments, changes, self.watchlist.alert, constraints, faults)
 
     def _advance(self, now: float) -> None:

@@ -21,6 +21,7 @@ class Diagnostics:
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._kinds_of_fault: set[str] = set()
         self._dropped = 0
+        self._latency = 0.0
         self._begin_period()
 
     def count(self, messages: int, latency: float) -> None:
@@ -54,7 +55,7 @@ class Diagnostics:
     def _begin_period(self) -> None:
         self._period_start = time.monotonic()
         self._messages = 0
-        self._latency: float = 0.0
+        self._latency = 0.0
 
     def _figures(self, supervisor: Supervisor, seconds: float) -> dict[str, object]:
         drift, dropped = supervisor.monitor.drift, supervisor.dropped

@@ -99,6 +99,7 @@ def constraints(header: Header, rule: Mapping[str, Any], limits: Constraints, un
         speed_scale=limits.speed_scale,
         stop=limits.stop,
         blind=limits.blind,
+        drift=limits.drift,
         reason=limits.reason,
         **rule,
     )

@@ -4,8 +4,10 @@ import gc
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
+from lifecycle_msgs.srv import ChangeState
 from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
@@ -51,9 +53,12 @@ class MonitorNode(LifecycleNode):
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._ticker = self.create_timer(1 / self.options.rate, self._tick, clock=steady)
         self.create_timer(_DISCOVERY_SECONDS, self._discover, clock=steady)
+        for service in self.services:
+            if service.srv_type is ChangeState:
+                service.callback = partial(_change_state_or_refuse, service.callback)
         self.add_on_set_parameters_callback(self._on_set_parameters)
-        if service := interface("stl_conformal_msgs/srv/LoadModel"):
-            self.create_service(service, "~/load_model", self._on_load_model)
+        if load_model_type := interface("stl_conformal_msgs/srv/LoadModel"):
+            self.create_service(load_model_type, "~/load_model", self._on_load_model)
 
     def on_configure(self, _state: Any) -> TransitionCallbackReturn:
         return self._attempt(lambda: self._load(self.options))
@@ -179,6 +184,15 @@ class MonitorNode(LifecycleNode):
             self.get_logger().info(printable(f"{text} {step.clause}"))
         if (others := len(raised) - _MOST_LOGGED_CHANGES) > 0:
             self.get_logger().info(f"And {others} more alerts.")
+
+
+def _change_state_or_refuse(change: Callable[[Any, Any], Any], request: Any, response: Any) -> Any:
+    """Refuse a transition that the state does not allow, where rclpy would end the process."""
+    try:
+        return change(request, response)
+    except RuntimeError:
+        response.success = False
+        return response
 
 
 def main(**parameters: str) -> None:

@@ -3,7 +3,7 @@
 from types import SimpleNamespace as Fields
 
 import pytest
-from live_cases import IN_AISLE, ON_WALKWAY, marker_bytes, warehouse_model
+from live_cases import IN_AISLE, ON_WALKWAY, marker_bytes, walking, warehouse_model
 
 from stl_conformal_ros.monitoring import Status
 from stl_conformal_ros.monitoring.intake import Message
@@ -117,3 +117,23 @@ def test_a_successor_keeps_the_standing_alert():
     new.take_over_from(old)
     alerts = [outcome.alert for outcome in feed(new, [0] * 40, {})]
     assert all(alerts[:29]) and not alerts[-1]
+
+
+def test_monitors_with_complementary_patterns_share_the_agents():
+    workers = dict.fromkeys(range(20), ON_WALKWAY)
+    halves = [feed(supervisor_of(agents=(p,)), [100.0], workers) for p in ("*[0-4]", "*[!0-4]")]
+    ids = [[step.agent for step in steps_of(half)] for half in halves]
+    assert len(ids[0]) == 10 and sorted(ids[0] + ids[1]) == sorted(f"worker/{n}" for n in workers)
+    assert not feed(supervisor_of(agents=("forklift/*",)), [100.0], workers)[0].faults
+
+
+def test_nobody_is_relied_on_once_the_tracks_have_drifted():
+    supervisor = supervisor_of()
+    [before] = feed(supervisor, [100.0], {0: walking(0)})
+    assert (before.constraints.rely_on, before.constraints.drift) == (["worker/0"], False)
+    # Many workers who look ordinary, and then leap into the aisle.
+    feed(supervisor, [100.1], dict.fromkeys(range(1, 200), walking(0)), start=100.1)
+    feed(supervisor, [100.3], dict.fromkeys(range(1, 200), IN_AISLE), start=100.3)
+    [after] = feed(supervisor, [110.0], {500: walking(0)}, start=110)
+    assert after.assessments[0].status is Status.SATISFIED
+    assert after.constraints.drift and not after.constraints.rely_on

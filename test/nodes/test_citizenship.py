@@ -56,6 +56,8 @@ def test_a_managed_monitor_says_stop_in_every_state_but_active(rig, model_file):
 def test_parameters_are_described_checked_and_taken_as_meant(rig):
     monitor = rig.start_monitor({"rate": 20, "policy.lookahed": 1.0})
     assert rig.call("get_state", GetState).current_state.label == "active"
+    configure_again = Transition(id=Transition.TRANSITION_CONFIGURE)
+    assert not rig.call("change_state", ChangeState, transition=configure_again).success
     assert "Did you mean 'policy.lookahead'?" in rig.log_of(monitor)
     names = rig.call("list_parameters", ListParameters).result.names
     described = rig.call("describe_parameters", DescribeParameters, names=names).descriptors

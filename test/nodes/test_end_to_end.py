@@ -1,7 +1,7 @@
-import math
 import re
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -103,23 +103,26 @@ def test_the_player_refuses_a_table_and_an_unknown_topic(rig, tmp_path):
         assert words in rig.log_of(player)
 
 
-def test_the_planner_goes_round_a_breaker_and_halts_when_the_monitor_dies(rig):
+def test_the_planner_waits_for_a_breaker_and_halts_when_the_monitor_dies(rig):
     monitor = rig.start_monitor({"robot.topic": "stl_planner/odom", "input.timeout": 30})
     rig.start("planner", {"use_sim_time": True})
-    rig.listen("/stl_planner/odom", Odometry)
-    odometry = rig.heard["/stl_planner/odom"]
+    odometry = "/stl_planner/odom"
+    rig.listen(odometry, Odometry)
 
-    def breaker_stands():
-        rig.step({1: (7.0, 1.8)})
+    def furthest():
+        return max((each.pose.pose.position.x for each in rig.heard[odometry]), default=0)
 
-    rig.until(lambda: odometry and odometry[-1].pose.pose.position.x > 10, breaker_stands)
-    path = [(each.pose.pose.position.x, each.pose.pose.position.y) for each in odometry]
-    assert min(math.dist(at, (7.0, 1.8)) for at in path) > 2.3  # straight on, it would be 1.8
+    blocked = partial(rig.step, {1: (7.0, 0.0)})
+    rig.until(lambda: furthest() > 1, blocked)
+    unhindered_it_would_have_passed = len(rig.heard[odometry]) + 70
+    rig.until(lambda: len(rig.heard[odometry]) > unhindered_it_would_have_passed, blocked)
+    assert furthest() < 5.5
+    rig.until(lambda: furthest() > 7, rig.step)
+
     monitor.kill()
-    standing = rig.next_on(
-        "/stl_planner/odom", lambda m: not m.twist.twist.linear.x, breaker_stands
-    )
-    assert standing.pose.pose.position.x < 20
+    for _ in range(2):
+        rig.next_on(odometry, lambda message: abs(message.twist.twist.linear.x) < 1e-9, rig.step)
+    assert furthest() < 20
 
 
 @pytest.mark.usefixtures("loopback")

@@ -8,8 +8,9 @@ import pytest
 from live_cases import IN_AISLE, ON_WALKWAY, marker_bytes
 from live_rig import VIOLATED
 from std_msgs.msg import String
+from visualization_msgs.msg import Marker, MarkerArray
 
-from stl_conformal_ros.nodes.messages import seconds_of
+from stl_conformal_ros.nodes.messages import point, seconds_of
 
 # A loaded machine must not make a test's monitor blind for a reason of its own.
 PATIENT = {"input.timeout": 3, "input.max_delay": 30, "input.max_wait": 30}
@@ -67,6 +68,11 @@ def test_input_that_is_all_unusable_is_no_all_clear(rig):
         rig.advance()
         rig.publisher("/tracks").publish(marker_bytes(rig.time + offset, {1: ON_WALKWAY}))
 
+    crowd = Marker(type=Marker.SPHERE_LIST, points=[point(*IN_AISLE)])
+    rig.until_blind(
+        "only lines and lists",
+        lambda: rig.publisher("/tracks").publish(MarkerArray(markers=[crowd])),
+    )
     rig.until_blind("s old", partial(stamped, -50))
     rig.until_blind("from the future", partial(stamped, 1000))
     rig.until_blind("not finite", partial(rig.step, {1: (math.nan, 0.0)}))
