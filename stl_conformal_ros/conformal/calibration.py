@@ -95,7 +95,7 @@ def score_tracks(
     )
     if config.guarantee == "track":
         return np.maximum.reduceat(look_scores, starts)
-    return look_scores[starts + rng.integers(lengths)]
+    return look_scores.take(starts + rng.integers(lengths))
 
 
 def _novelty_threshold(novelty: Floats, wanted_rate: float) -> tuple[float, float]:

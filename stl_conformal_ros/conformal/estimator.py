@@ -79,9 +79,5 @@ class Watch:
         return self._estimator.estimates(looks, novelty)
 
     def culprits(self) -> Ints:
-        """Return each clause at fault in the latest step, as an index into `clauses_of`."""
+        """Return the clauses at fault at the latest step, and if the tracks end there."""
         return self._observer.culprits(self._looks)
-
-    def culprits_if_ended(self) -> Ints:
-        """Return the same if the tracks end with the latest step."""
-        return self._observer.culprits_if_ended()

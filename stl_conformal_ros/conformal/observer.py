@@ -15,12 +15,14 @@ from stl_conformal_ros.conformal.scale import Scale
 from stl_conformal_ros.stl.blame import blame
 from stl_conformal_ros.stl.formula import Formula, signals_of
 from stl_conformal_ros.stl.prefix import Outlook, Prefixes
+from stl_conformal_ros.stl.questions import Question
 from stl_conformal_ros.stl.regions import Regions
-from stl_conformal_ros.stl.semantics import LOWER, UPPER
+from stl_conformal_ros.stl.semantics import EXACT, LOWER, UPPER
 
 _MOST_FORECAST_STEPS = 300
 _NEAR_SECONDS, _FAR_SECONDS = 1.0, 3.0
 _SMOOTHING_SECONDS = np.array([0.25, 2.0])
+_SO_FAR, _NEAR, _SURE_LOWER, _SURE_UPPER, _PROJECTED = 0, 2, 6, 7, 8  # among the questions
 
 
 class Looks(NamedTuple):
@@ -59,13 +61,23 @@ class Observer:
 
     def __init__(self, subject: Subject) -> None:
         self._subject = subject
-        self._lookahead = subject.steps(subject.lookahead)
-        self._near, self._far = subject.steps(_NEAR_SECONDS), subject.steps(_FAR_SECONDS)
-        self._forecast_times = np.arange(1, max(self._far, self._lookahead) + 2) * subject.period
+        near, far = subject.steps(_NEAR_SECONDS), subject.steps(_FAR_SECONDS)
+        questions = [
+            Question(EXACT),
+            Question(EXACT, with_past=False),
+            Question(EXACT, near),
+            Question(EXACT, far),
+            Question(EXACT, near, with_past=False),
+            Question(EXACT, far, with_past=False),
+            Question(LOWER),
+            Question(UPPER),
+            Question(UPPER, subject.steps(subject.lookahead)),
+        ]
+        self._prefixes = Prefixes(subject.formula, questions, subject.regions, subject.period)
+        self._forecast_times = np.arange(1 + self._prefixes.forecast_steps) * subject.period
         self._gains = 1 - np.exp(-subject.period / _SMOOTHING_SECONDS)
         self._further = subject.further_signals
         self._classes = np.array(subject.classes, object)
-        self._prefixes = Prefixes(subject.formula, subject.regions, subject.period)
         # Each lane's first position, last position, quick velocity and slow velocity.
         self._motion = np.zeros((0, 4, 2))
         self._outlook: Outlook
@@ -75,47 +87,41 @@ class Observer:
     ) -> Looks:
         """Add one step to each lane, afresh where its index is 0."""
         motion = self._moved(lanes, indices, np.column_stack([signals["x"], signals["y"]]))
-        path = motion[:, 1, :, None] + motion[:, 2, :, None] * self._forecast_times
-        forecast = {"x": path[:, 0], "y": path[:, 1]}
+        # The forecast goes straight on. Stored a step at a time, as it is scanned in that order.
+        x, y = motion[:, 1].T[:, None] + motion[:, 2].T[:, None] * self._forecast_times[:, None]
+        ahead = {"x": x.T, "y": y.T}
         for name in self._further:
-            forecast[name] = np.broadcast_to(signals[name][:, None], forecast["x"].shape)
-        rule = self._subject.formula
-        outlook = self._outlook = self._prefixes.step(lanes, indices, classes, signals, forecast)
-        so_far = outlook.if_ended(rule)
+            ahead[name] = signals[name][None].repeat(len(x), axis=0).T
+        self._outlook = self._prefixes.step(lanes, indices, classes, ahead)
+        answers = self._outlook.answers(self._subject.formula)
+        margins = self._subject.scale.warp(answers[:_SURE_LOWER]).T
         features = np.column_stack(
             [
-                self._margin_features(outlook, so_far),
+                margins,
+                margins[:, 1:] - margins[:, [0, 0, 0, 1, 1]],
                 _motion_features(motion, indices.astype(float) * self._subject.period),
                 classes[:, None] == self._classes,
                 *(signals[name] for name in self._further),
             ]
         )
         return Looks(
-            features,
-            motion[:, 1:3].reshape(-1, 4),
-            so_far,
-            outlook.bound(rule, LOWER),
-            outlook.bound(rule, UPPER),
-            outlook.bound(rule, UPPER, self._lookahead),
+            features, motion[:, 1:3].reshape(-1, 4), answers[_SO_FAR], *answers[_SURE_LOWER:]
         )
 
     def culprits(self, looks: Looks) -> Ints:
-        """Return the clause at fault in the latest step: the broken one, else the weakest ahead."""
-        broken, heading_out = looks.sure_upper <= 0, looks.projected <= 0
+        """Return two rows: the clauses at fault at the latest step, and if the tracks end there.
 
-        def value_of(clause: Formula) -> Floats:
-            value = self._outlook.if_ended(clause, self._near)
-            if heading_out.any():
-                ahead = self._outlook.bound(clause, UPPER, self._lookahead)
-                value = np.where(heading_out, ahead, value)
-                value = np.where(broken, self._outlook.bound(clause, UPPER), value)
-            return value
-
-        return blame(self._subject.formula, value_of)
-
-    def culprits_if_ended(self) -> Ints:
-        """Return the clause at fault if the tracks end with the latest step."""
-        return blame(self._subject.formula, self._outlook.if_ended)
+        At fault is the clause that is broken, else about to be, else the weakest just ahead.
+        """
+        telling = np.where(looks.projected <= 0, _PROJECTED, _NEAR)
+        telling[looks.sure_upper <= 0] = _SURE_UPPER
+        rows = np.concatenate([telling, np.full(len(telling), _SO_FAR)])
+        cells = rows * len(telling) + np.arange(len(rows)) % len(telling)
+        culprits = blame(
+            self._subject.formula,
+            lambda clause, sign: self._outlook.answers(clause, sign).take(cells),
+        )
+        return culprits.reshape(2, -1)
 
     def _moved(self, lanes: Ints, indices: Ints, positions: Floats) -> Floats:
         self._motion = grown(self._motion, int(lanes.max()) + 1, 0.0)
@@ -130,21 +136,6 @@ class Observer:
         motion[:, 1] = positions
         self._motion[lanes] = motion
         return motion
-
-    def _margin_features(self, outlook: Outlook, so_far: Floats) -> Floats:
-        rule, aheads = self._subject.formula, (self._near, self._far)
-        margins = self._subject.scale.warp(
-            np.column_stack(
-                [
-                    so_far,
-                    outlook.if_begun_lately(rule),
-                    *(outlook.if_ended(rule, ahead) for ahead in aheads),
-                    *(outlook.if_begun_lately(rule, ahead) for ahead in aheads),
-                ]
-            )
-        )
-        changes = margins[:, 1:] - margins[:, [0, 0, 0, 1, 1]]
-        return np.column_stack([margins, changes])
 
 
 def _motion_features(motion: Floats, age: Floats) -> Floats:

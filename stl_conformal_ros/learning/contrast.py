@@ -105,7 +105,7 @@ class Contrast:
             found += [tree for tree, *_ in beam]
         return found
 
-    def _loss(self, shares: Floats) -> Floats:
+    def _loss(self, shares: Floats) -> Array:
         doubts, breaks, rejects = 1 - shares.T
         return _LOSS_SCALE * (
             DOUBT_PRICE * doubts - gain(breaks, rejects, self.allowance, self.break_price)

@@ -152,10 +152,9 @@ class Monitor:
         verdicts = self._model.judge(estimates, self._ledger.corrections(lanes, indices, classes))
         self._ledger.note(lanes, indices, estimates, verdicts)
         self._so_far[lanes] = estimates.so_far
-        if (estimates.so_far <= 0).any():
-            self._closing_culprits[lanes] = self._watch.culprits_if_ended()
-        alerts = (verdicts.concern >= AT_RISK).any()
-        culprits = self._watch.culprits() if alerts else np.zeros(len(lanes), np.int64)
+        culprits = np.zeros(len(lanes), np.int64)
+        if (np.minimum(verdicts.lower, estimates.so_far) <= 0).any():
+            culprits, self._closing_culprits[lanes] = self._watch.culprits()
         if self._windows is not None:
             full = indices == self._windows.length - 1
             for column, final in zip(verdicts, closing(estimates.so_far[full]), strict=True):

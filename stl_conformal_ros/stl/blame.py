@@ -16,11 +16,11 @@ def clauses_of(formula: Formula) -> list[Formula]:
     return [formula, *(clause for operand in operands for clause in clauses_of(operand))]
 
 
-def blame(formula: Formula, value_of: Callable[[Formula], Floats]) -> Ints:
+def blame(formula: Formula, value_of: Callable[[Formula, int], Floats]) -> Ints:
     """Return for each track the index in `clauses_of` of the smallest clause at fault.
 
     Of an `and` that is its weakest operand. An `or` is at fault as a whole, unless only one of
-    its operands can apply to the track.
+    its operands can apply to the track. `value_of` is also told the clause's sign.
     """
     numbers = iter(range(len(clauses_of(formula))))
 
@@ -28,9 +28,9 @@ def blame(formula: Formula, value_of: Callable[[Formula], Floats]) -> Ints:
         number = next(numbers)
         if isinstance(clause, Implies) and isinstance(clause.left, Is):
             value, culprit = descend(clause.right)
-            return np.maximum(-value_of(clause.left), value), culprit
+            return np.maximum(-value_of(clause.left, -1), value), culprit
         if not isinstance(clause, And | Or):
-            value = value_of(clause)
+            value = value_of(clause, 1)
             return value, np.full(len(value), number)
         values, culprits = map(np.array, zip(*map(descend, clause.operands), strict=True))
         tracks = np.arange(values.shape[1])

@@ -19,7 +19,7 @@ def robustness(
     """Return the formula's robustness on each track: positive where the track satisfies it."""
     if isinstance(formula, str):
         formula = parse(formula, regions=regions or {})
-    return robustness_table([formula], tracks, regions or {})[0]
+    return robustness_table([formula], tracks, regions or {}).ravel()
 
 
 def robustness_table(

@@ -60,7 +60,8 @@ class Circle:
     def outline(self) -> Floats:
         """Return points on the circle, one a row, for drawing."""
         angles = np.linspace(0, 2 * np.pi, 48, endpoint=False)
-        return np.array(self.center) + self.radius * np.c_[np.cos(angles), np.sin(angles)]
+        x, y = self.center
+        return np.column_stack([x + self.radius * np.cos(angles), y + self.radius * np.sin(angles)])
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class Polygon:
 
     def outline(self) -> Floats:
         """Return the corners counter-clockwise, one a row, without repeats."""
-        corners = np.array(self.corners, float)
+        corners: Floats = np.array(self.corners, float)
         corners = corners[(corners != np.roll(corners, -1, axis=0)).any(axis=1)]
         return corners if _signed_area(corners) > 0 else corners[::-1]
 

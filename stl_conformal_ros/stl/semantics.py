@@ -8,6 +8,7 @@ all the steps to come.
 from collections.abc import Callable
 from copy import copy
 from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -102,8 +103,8 @@ class Evaluator:
             values = np.minimum(held, self.trace(part.right, side), out=held)
         else:
             values = self.trace(part.operand, side)
-        extreme, empty = _extreme_of(part)
-        counted = None if _future_counts(part, side) else self._seen
+        extreme, empty = extreme_of(part)
+        counted = None if future_counts(part, side) else self._seen
         if part.window is not None:
             inside = self._inside_window(*part.window.steps(self._block.period), side, age)
             counted = inside if counted is None else counted & inside
@@ -124,7 +125,7 @@ class Evaluator:
             return np.broadcast_to(self._class_value(part)[:, None], self._shape)
         if not isinstance(part, Temporal):
             return self.trace(part, side)
-        extreme, empty = _extreme_of(part)
+        extreme, empty = extreme_of(part)
         first, span = 0, None
         if part.window is not None:
             first, last = part.window.steps(self._block.period)
@@ -133,7 +134,7 @@ class Evaluator:
                 return np.full(self._shape, empty)
         values = self.trace(children(part)[-1], side)
         beyond: Floats | float = values[:, -1:]
-        if not _future_counts(part, side):
+        if not future_counts(part, side):
             values, beyond = self._padded(values, empty), empty
         if not isinstance(part, Until):
             return shifted(sliding(extreme, values, span), first, beyond)
@@ -176,7 +177,7 @@ class Evaluator:
             margin = np.where(undefined, 0.0, margin)  # satisfies neither the test nor its negation
         return margin if margin.ndim else np.full(self._shape, margin)
 
-    def _expression(self, node: Expression) -> Floats | float:
+    def _expression(self, node: Expression) -> Any:
         if isinstance(node, Number):
             return node.value
         if isinstance(node, Signal):
@@ -201,11 +202,11 @@ class Evaluator:
         return values if self._seen is None else np.where(self._seen, values, padding)
 
 
-def _extreme_of(operator: Always | Eventually | Until) -> tuple[np.ufunc, float]:
+def extreme_of(operator: Always | Eventually | Until) -> tuple[np.ufunc, float]:
     """Return how an operator joins steps, and its value on an empty window."""
     return (np.minimum, np.inf) if isinstance(operator, Always) else (np.maximum, -np.inf)
 
 
-def _future_counts(operator: Always | Eventually | Until, side: int) -> bool:
+def future_counts(operator: Always | Eventually | Until, side: int) -> bool:
     """Further steps can only lower `always` and raise the others; else the track may end here."""
     return side == (LOWER if isinstance(operator, Always) else UPPER)

@@ -57,7 +57,7 @@ class Resampler:
 
     def last_seen(self, slots: Ints) -> Floats:
         """Return the time of each slot's latest sample, -inf where it has had none."""
-        return self._last_sample[slots, 0]
+        return self._last_sample[:, 0].take(slots)
 
     def forget(self, slots: Ints) -> None:
         """Let the next sample of each slot begin a new track."""
@@ -95,7 +95,7 @@ class Resampler:
 
     def _usable(self, slots: Ints, samples: Floats) -> Ints:
         """Return the samples to keep, grouped by slot, and count the others."""
-        finite = (np.abs(samples) < _LARGEST_VALUE).all(axis=1)
+        finite = np.abs(samples).max(axis=1) < _LARGEST_VALUE
         self._count("not finite", ~finite)
         kept = np.flatnonzero(finite)
         kept = kept[np.argsort(slots[kept], kind="stable")]
@@ -106,7 +106,7 @@ class Resampler:
             latest = np.maximum(latest, _preceding(_running_maximum(times, first), first, -np.inf))
         self._count("repeated stamp", times == latest)
         self._count("late stamp", times < latest)
-        return kept[times > latest]
+        return kept.compress(times > latest)
 
     def _speeds(self, slots: Ints, indices: Ints, held: Floats) -> Floats:
         """Divide by the time between the held samples, as the period would alias their jitter."""

@@ -5,34 +5,44 @@ from hypothesis import given, settings
 
 from stl_conformal_ros.stl import parse, robustness
 from stl_conformal_ros.stl.prefix import Prefixes
-from stl_conformal_ros.stl.semantics import LOWER, UPPER
+from stl_conformal_ros.stl.questions import Question
+from stl_conformal_ros.stl.semantics import EXACT, LOWER, UPPER
+
+QUESTIONS = [
+    Question(LOWER),
+    Question(UPPER),
+    Question(EXACT),
+    Question(EXACT, 2),
+    Question(UPPER, 2),
+]
 
 
-def outlooks(formula, track, prefixes=None, lane=0):
-    """Yield the outlook after each step; the forecast is the track's true next two steps."""
-    prefixes = prefixes or Prefixes(formula, REGIONS, track.period)
-    padded = {name: np.r_[values, 0, 0] for name, values in track.signals.items()}
-    for step in range(len(track)):
-        yield prefixes.step(
-            np.array([lane]),
-            np.array([step]),
-            np.array([track.agent_class], object),
-            {name: values[step : step + 1] for name, values in padded.items()},
-            {name: values[None, step + 1 : step + 3] for name, values in padded.items()},
+def ahead_of(tracks, steps):
+    """Return each track's step and, as the forecast, its true next three."""
+    return {
+        name: np.array(
+            [np.r_[t.signals[name], 0, 0, 0][n : n + 4] for t, n in zip(tracks, steps, strict=True)]
         )
+        for name in "xy"
+    }
 
 
-def bounds(text, **track):
-    formula = parse(text)
-    *_, outlook = outlooks(formula, make_track(**track))
-    return outlook.bound(formula, LOWER)[0], outlook.bound(formula, UPPER)[0]
+def answers(formula, track, prefixes=None, lane=0):
+    """Return a row of answers for each step."""
+    prefixes = prefixes or Prefixes(formula, QUESTIONS, REGIONS, track.period)
+    classes = np.array([track.agent_class], object)
+    outlooks = (
+        prefixes.step(np.array([lane]), np.array([step]), classes, ahead_of([track], [step]))
+        for step in range(len(track))
+    )
+    return np.array([outlook.answers(formula)[:, 0] for outlook in outlooks])
 
 
 @settings(max_examples=300)
 @given(seeds)
 def test_every_continuation_lies_within_the_bounds(rng):
     formula, track = random_formula(rng, 4), random_track(rng, 10)
-    for seen, outlook in enumerate(outlooks(formula, track), 1):
+    for seen, (lower, upper, *_) in enumerate(answers(formula, track), 1):
         futures = [random_track(rng, length) for length in (0, 1, 1, 2, 3, 5, 9, 14)]
         continued = [
             make_track(
@@ -42,8 +52,8 @@ def test_every_continuation_lies_within_the_bounds(rng):
             for future in futures
         ]
         values = robustness(formula, continued, REGIONS)
-        assert outlook.bound(formula, LOWER)[0] <= values.min()
-        assert outlook.bound(formula, UPPER)[0] >= values.max()
+        assert lower <= values.min()
+        assert upper >= values.max()
 
 
 @settings(max_examples=400)
@@ -51,32 +61,25 @@ def test_every_continuation_lies_within_the_bounds(rng):
 def test_the_folded_prefix_gives_the_robustness_of_the_whole(rng):
     formula, track = random_formula(rng, 4), random_track(rng, 16)
     expected = robustness(formula, [track.cut(0, stop) for stop in range(1, 17)], REGIONS)
-    for step, outlook in enumerate(outlooks(formula, track)):
-        assert outlook.if_ended(formula)[0] == expected[step]
-        if step < 14:
-            assert outlook.if_ended(formula, 2)[0] == expected[step + 2]
+    _, upper, so_far, after_forecast, projected = answers(formula, track).T
+    assert list(so_far) == list(expected)
+    assert list(after_forecast[:-2]) == list(expected[2:])
+    assert list(projected[:-2]) == list(upper[2:])
 
 
 @given(seeds)
 def test_lanes_of_different_ages_do_not_disturb_each_other(rng):
     formula = random_formula(rng, 3)
     tracks = [random_track(rng, 12) for _ in range(3)]
-    prefixes = Prefixes(formula, REGIONS, 1.0)
-    list(outlooks(formula, random_track(rng, 7), prefixes, lane=1))  # an earlier tenant
+    alone = [answers(formula, track) for track in tracks]
+    prefixes = Prefixes(formula, QUESTIONS, REGIONS, 1.0)
+    answers(formula, random_track(rng, 7), prefixes, lane=1)  # an earlier tenant
     for tick in range(12):
-        lanes = np.array([lane for lane in range(3) if tick >= 3 * lane])
-        seen = [tracks[lane].cut(0, tick - 3 * lane + 1) for lane in lanes]
-        outlook = prefixes.step(
-            lanes,
-            tick - 3 * lanes,
-            np.array([track.agent_class for track in seen], object),
-            {name: np.array([track.signals[name][-1] for track in seen]) for name in "xy"},
-            {name: np.zeros((len(lanes), 1)) for name in "xy"},
-        )
-        assert list(outlook.if_ended(formula)) == list(robustness(formula, seen, REGIONS))
-        for side in (LOWER, UPPER):
-            alone = [list(outlooks(formula, track))[-1].bound(formula, side)[0] for track in seen]
-            assert list(outlook.bound(formula, side)) == alone
+        lanes = np.arange(min(3, tick // 3 + 1))
+        present, steps = tracks[: len(lanes)], tick - 3 * lanes
+        classes = np.array([track.agent_class for track in present], object)
+        together = prefixes.step(lanes, steps, classes, ahead_of(present, steps)).answers(formula)
+        assert np.array_equal(together.T, [alone[lane][steps[lane]] for lane in lanes])
 
 
 @pytest.mark.parametrize(
@@ -94,7 +97,7 @@ def test_lanes_of_different_ages_do_not_disturb_each_other(rng):
     ],
 )
 def test_what_the_prefix_settles_is_exact(text, x, expected):
-    assert bounds(text, x=x, agent_class="cart") == expected
+    assert tuple(answers(parse(text), make_track(x=x, agent_class="cart"))[-1, :2]) == expected
 
 
 @pytest.mark.parametrize(
@@ -102,6 +105,6 @@ def test_what_the_prefix_settles_is_exact(text, x, expected):
 )
 def test_memory_does_not_grow_with_a_tracks_age(text):
     formula = parse(text)
-    prefixes = Prefixes(formula, REGIONS, 1.0)
-    list(outlooks(formula, random_track(np.random.default_rng(0), 300), prefixes))
-    assert prefixes._tails.shape[1] <= 4
+    prefixes = Prefixes(formula, QUESTIONS, REGIONS, 1.0)
+    answers(formula, random_track(np.random.default_rng(0), 300), prefixes)
+    assert all(each._tails.shape[1] <= 4 for each in prefixes._operators.values())

@@ -1,0 +1,11 @@
+"""What can be asked of a prefix."""
+
+from typing import NamedTuple
+
+
+class Question(NamedTuple):
+    """EXACT asks for the robustness if the track ends; LOWER and UPPER for sure bounds on it."""
+
+    side: int
+    ahead: int = 0  # steps of the forecast that count as seen
+    with_past: bool = True  # without it, the answer is the margin that is there now
