@@ -107,6 +107,5 @@ class Contrast:
 
     def _loss(self, shares: Floats) -> Array:
         doubts, breaks, rejects = 1 - shares.T
-        return _LOSS_SCALE * (
-            DOUBT_PRICE * doubts - gain(breaks, rejects, self.allowance, self.break_price)
-        )
+        worth = gain(breaks, rejects, self.allowance, self.break_price)
+        return np.asarray(_LOSS_SCALE * (DOUBT_PRICE * doubts - worth))

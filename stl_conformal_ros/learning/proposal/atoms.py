@@ -136,7 +136,8 @@ class _Templates:
         if reached[-1].mean() >= 1 - 3 * self._allowance:
             arrivals = steps[reached.argmax(axis=0)[reached[-1]]] * self._period
             for seconds in self._upper_limits(arrivals):
-                yield Eventually(goal, Window(0, seconds))
+                if seconds < (longest - 1) * self._period:  # else no track shows a deadline
+                    yield Eventually(goal, Window(0, seconds))
 
     def _bounds(self, against_zero: Formula, operator: str) -> list[float]:
         """Return thresholds for a template, from its robustness with the threshold at 0."""
