@@ -11,6 +11,8 @@ import z3
 from deap import algorithms, base, gp, tools
 
 from stl_conformal_ros.learning.optimizers import optimize
+from stl_conformal_ros.learning.scoring import Scorer
+from stl_conformal_ros.learning.trees import AND, NOT, OR
 from stl_conformal_ros.studies.synthetic import synthetic_study
 from stl_conformal_ros.studies.trial import Trial
 from stl_conformal_ros.studies.variants import (
@@ -30,35 +32,32 @@ def run() -> list[dict]:
     study = synthetic_study(np.random.default_rng(0))
     trials = [Trial(study, np.random.default_rng(split)) for split in range(SPLITS)]
     return [
-        *beside_deap(trials[0]),
+        beside_deap(trials[0], GENETIC, "TeLEx"),
+        beside_deap(trials[0], LINEAR_LOSS, "linear"),
         *beside_exact(trials, GENETIC, "TeLEx"),
         *beside_exact(trials, LINEAR_LOSS, "linear"),
     ]
 
 
-def row(work, peer, ours, theirs, unit, ratio, target):
-    return {
-        "work": work,
-        "peer": peer,
-        "ours": ours,
-        "theirs": theirs,
-        "unit": unit,
-        "ratio": ratio,
-        "target": target,
-    }
+def row(*values):
+    keys = ("work", "peer", "ours", "theirs", "unit", "ratio", "target")
+    return dict(zip(keys, values, strict=True))
 
 
-def beside_deap(trial):
-    """Time a whole trial of ours, predictors and calibration included, against DEAP's search."""
-    objective, config = trial.objective(GENETIC), GENETIC.search
-    outcome = trial.run(GENETIC, np.random.default_rng(0))
+def beside_deap(trial, variant, loss_name):
+    """Time both searches on the same intervals; fitting the predictors is part of neither."""
+    objective, config = trial.objective(variant), variant.search
     started = time.process_time()
-    their_loss = deap_search(objective, config)
-    theirs, ours = time.process_time() - started, outcome.metrics["seconds"]
-    if outcome.score > their_loss + 1e-9:
-        raise AssertionError(f"DEAP found a better formula: {their_loss} against {outcome.score}")
-    work = f"a trial of genetic programming, {config.iterations} x {config.population} formulas"
-    return [row(work, "DEAP with Z3 for each candidate", ours, theirs, "s", theirs / ours, 30)]
+    our_score = optimize(objective, config, np.random.default_rng(0))[0].score
+    halfway = time.process_time()
+    their_tree = deap_search(objective, config)
+    ours, theirs = halfway - started, time.process_time() - halfway
+    # Z3's tactic simplifies less than our CNF does, so both winners get the one scorer.
+    (their_score,) = Scorer(objective, config).scores([their_tree])
+    if our_score > their_score + 1e-9:
+        raise AssertionError(f"DEAP found a better formula: {their_score} against {our_score}")
+    work = f"genetic search, {loss_name} loss, {config.iterations} x {config.population} formulas"
+    return row(work, "DEAP with Z3 a candidate", ours, theirs, "s", theirs / ours, ">= 30")
 
 
 def beside_exact(trials, variant, loss_name):
@@ -82,7 +81,7 @@ def beside_exact(trials, variant, loss_name):
         work = f"{each.name}, {loss_name} loss: optimal on {hits} of {len(trials)} splits"
         ours, theirs = float(scores.mean()), float(optimum.mean())
         ratio = min(ours / theirs, theirs / ours)  # 1 at the optimum, whatever the loss's sign
-        yield row(work, "exact search", ours, theirs, "score", ratio, None)
+        yield row(work, "exact search", ours, theirs, "score", ratio, "none")
 
 
 class Fitness(base.Fitness):
@@ -127,7 +126,8 @@ def deap_search(objective, config):
     algorithms.eaSimple(
         population, toolbox, 0.3, 0.65, config.iterations - 1, halloffame=best, verbose=False
     )
-    return best[0].fitness.values[0]
+    operators = {"both": AND, "either": OR, "opposite": NOT}
+    return tuple(operators[n.name] if n.arity else int(n.name.removeprefix("ARG")) for n in best[0])
 
 
 def primitives(atoms, both, either, opposite):
