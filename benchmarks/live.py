@@ -102,6 +102,7 @@ def measure(process: subprocess.Popen, agents: int) -> dict[str, float]:
     node.create_subscription(DiagnosticArray, "/diagnostics", health.append, 10)
     for kind, name in ((OWN_TYPES.Intervals, "intervals"), (OWN_TYPES.Constraints, "constraints")):
         node.create_subscription(kind, f"/stl_monitor/{name}", lambda _: None, 10, raw=True)
+    spin_until(time.time() + 1)  # for the previous node to leave the graph
     spin_until(time.time() + PATIENCE, tracks.get_subscription_count)
     start = int(time.time()) + 3
     for number, markers in enumerate(_traffic(agents)):
@@ -110,14 +111,16 @@ def measure(process: subprocess.Popen, agents: int) -> dict[str, float]:
         pending.append((number % 2 == 0, time.time()))
         tracks.publish(raw)
         spin_until(start + (number + 0.8) / SAMPLE_RATE)
-    spin_until(time.time() + PATIENCE, lambda: not pending)
+    spin_until(time.time() + 10, lambda: not pending)
     spin_until(time.time() + 1.5)  # for the last diagnostics
     node.destroy_node()
+    answered = len(latencies)
+    latencies += [time.time() - sent for _, sent in pending]
     dropped = [v.value for m in health[-1:] for v in m.status[0].values if v.key == "dropped"]
     peak = re.search(r"VmHWM:\s*(\d+) kB", Path(f"/proc/{process.pid}/status").read_text())
     return {
         "p99": 1000 * float(np.percentile(latencies[WARM_UP:], 99)),
-        "whole": len(latencies) if dropped == ["0"] else 0,
+        "whole": answered if dropped == ["0"] else 0,
         "memory": int(peak[1]) * 1024 / 1e6,
     }
 
