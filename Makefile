@@ -18,7 +18,7 @@ demo: setup
 	$(BIN)/stl-conformal demo
 
 test: setup $(VENV)/.test $(VENV)/.tf2_msgs $(VENV)/.nav2_msgs
-	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 3 --dist worksteal
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check .

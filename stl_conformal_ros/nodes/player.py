@@ -48,8 +48,9 @@ class PlayerNode(Node):
 
     def play(self, bag: Bag) -> None:
         """Play until the bag ends or a signal comes."""
-        self._advertise(bag)
+        # Publishers are discovered in order, so whoever hears the bag hears its clock too.
         clock = self.create_publisher(ClockMessage, "/clock", 1) if self.options.clock else None
+        self._advertise(bag)
         ticks = self._ticks(bag, clock)
 
         def tick() -> None:

@@ -17,10 +17,10 @@ from stl_conformal_ros.simulation import CONFIG_TEXT, TRUE_RULE, simulate
 
 def play(rig, bag, rows):
     """Play a bag to a monitor, and return each agent's steps once all its tracks are closed."""
-    rig.start_monitor({"input.max_delay": 1000})
+    # Subscriptions are discovered in order, so a monitor that is heard knows of these two.
     rig.listen("alerts", "stl_conformal_msgs/msg/Alert")
-    subscription = rig.listen("intervals", "stl_conformal_msgs/msg/Intervals")
-    rig.until(subscription.get_publisher_count)
+    rig.listen("intervals", "stl_conformal_msgs/msg/Intervals")
+    rig.start_monitor({"input.max_delay": 100})
     assert rig.exit_code(rig.start("player", {"bag": bag, "rate": 5})) == 0
     agents = {row.agent for row in rows}
     rig.until(lambda: sum(len(rig.steps_of(agent)) for agent in agents) >= len(rows))
