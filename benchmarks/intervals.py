@@ -7,7 +7,14 @@ import numpy as np
 from mapie.regression import ConformalizedQuantileRegressor
 from sklearn.ensemble import GradientBoostingRegressor
 
-from benchmarks.public_data import REFERENCE_RULE, hold_out, mean_and_error, veering, vru_config
+from benchmarks.public_data import (
+    REFERENCE_RULE,
+    hold_out,
+    mean_and_error,
+    paper_config,
+    veering,
+    vru_config,
+)
 from stl_conformal_ros import evaluate, learn, load_config
 from stl_conformal_ros.conformal.observer import Observer
 from stl_conformal_ros.parallel import parallel_map
@@ -86,6 +93,7 @@ def run():
     settings = {
         "VRU, `predictor: knn`": ("VRU", vru_config(**rule, predictor="knn")),
         "VRU, `guarantee: look`": ("VRU", vru_config(**rule, guarantee="look")),
+        "VRU, the paper's 16 atoms, `telex`, `look`": ("VRU", paper_config()),
         "Edinburgh, defaults": ("Edinburgh", load_config(HALL)),
     }
     return [

@@ -31,6 +31,17 @@ def vru_config(**changes):
     return replace(load_config(FOLDER / "vru.yaml"), **changes)
 
 
+def paper_config():
+    """Return the paper's setting: an atom for each class and region, its loss, and one look."""
+    config = vru_config(guarantee="look")
+    atoms = {
+        f"{kind}_{region}": f"is({kind}) and always(inside({region}))"
+        for kind in ("pedestrian", "cyclist")
+        for region in config.regions
+    }
+    return replace(config, atoms=atoms, search=replace(config.search, objective="telex"))
+
+
 def hold_out(name, config, seed):
     """Return four fifths of the agents to learn from, and the tracks of the other fifth."""
     agents = recordings(name)

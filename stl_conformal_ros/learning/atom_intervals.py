@@ -16,8 +16,7 @@ from stl_conformal_ros.arrays import Floats, Ints
 from stl_conformal_ros.learning.futures import PrefixPredictor, TrajectoryPredictor
 from stl_conformal_ros.learning.intervals import corrected, cqr_correction
 from stl_conformal_ros.stl import Formula, Regions, robustness_table
-from stl_conformal_ros.stl.batch import Block, pack
-from stl_conformal_ros.stl.semantics import EXACT, LOWER, UPPER, Evaluator
+from stl_conformal_ros.stl.tables import block_table, bounds_table
 from stl_conformal_ros.tracks import Track
 
 # Where the training tracks are fewer than this, each is observed several times.
@@ -86,14 +85,11 @@ class AtomIntervals:
         if not observations:
             return Forecast(samples, floor, ceiling)
         for rows, block in self.predictor.sample(observations, sources):
-            samples[:, rows] = self._evaluate(block, EXACT).reshape(shape[0], len(rows), -1)
+            samples[:, rows] = block_table(self._atoms, block, self._regions).reshape(
+                shape[0], len(rows), -1
+            )
         if self.predictor.sees_prefixes:
-            for rows, block in pack(observations):
-                # Bounds need a column that stands for the steps to come.
-                signals = {name: np.pad(v, ((0, 0), (0, 1))) for name, v in block.signals.items()}
-                open_ended = Block(signals, block.lengths, block.classes, block.period)
-                floor[:, rows] = self._evaluate(open_ended, LOWER)
-                ceiling[:, rows] = self._evaluate(open_ended, UPPER)
+            floor, ceiling = bounds_table(self._atoms, observations, self._regions)
         return Forecast(samples, floor, ceiling)
 
     def raw(self, forecast: Forecast) -> tuple[Floats, Floats]:
@@ -108,14 +104,6 @@ class AtomIntervals:
     def conformal(self, forecast: Forecast) -> tuple[Floats, Floats]:
         """Return those quantiles with the conformal correction, within the sure bounds."""
         return _within_bounds(*corrected(*self.raw(forecast), self.corrections[:, None]), forecast)
-
-    def _evaluate(self, block: Block, side: int) -> Floats:
-        evaluator = Evaluator(block, self._regions)
-        values = np.empty((len(self._atoms), len(block.lengths)))
-        for row, atom in enumerate(self._atoms):
-            values[row] = evaluator.first(atom, side)
-            evaluator.forget_formulas()
-        return values
 
 
 class KnnQuantiles:

@@ -1,7 +1,8 @@
 """The contrast objective: hold on real tracks, foreseeably so, and reject decoys.
 
 A formula is judged on three kinds of case: real tracks partly seen, through their conformal
-intervals; real tracks finished; and decoys finished. A finished track's interval is its value.
+intervals; real tracks finished; and decoys. A rejection that comes only when the track ends is of
+less use to a robot, so every other decoy counts only if it is rejected while still open.
 """
 
 from collections.abc import Sequence
@@ -16,21 +17,24 @@ from stl_conformal_ros.learning.trees import AND, MAX_LEAVES, NOT, OR, Tree
 # In decoys rejected: what a real track costs that breaks the rule, within the allowance and past
 # it, and what a look costs whose lower bound is not positive. The last is low because the
 # atoms' intervals are wider than those of the monitor, whose predictor is fitted to the one rule.
-BREAK_PRICE, EXCESS_PRICE, DOUBT_PRICE = 3.0, 15.0, 0.15
+BREAK_PRICE, EXCESS_PRICE, DOUBT_PRICE = 1.0, 15.0, 0.15
 # Sized so that at the default length penalty a test must reject about 1% more decoys.
 _LOSS_SCALE = 0.15
+_OVERFIT_PRICE = 1.5
 _BEAM_WIDTH = 12
 
 
 def gain(breaks: Array, rejects: Array, allowance: float, price: float = BREAK_PRICE) -> Array:
     """Return what a rule is worth that fails on these shares of real tracks and of decoys."""
-    worth: Array = rejects - price * breaks - EXCESS_PRICE * np.maximum(breaks - allowance, 0)
+    # Squared, so that an excess as small as the sampling noise does not cost a good clause.
+    excess = np.maximum(breaks - allowance, 0) ** 2 / allowance
+    worth: Array = rejects - price * breaks - EXCESS_PRICE * excess
     return worth
 
 
 def overfit_penalty(real_tracks: int) -> float:
     """Return a further length penalty: a test fitted to n tracks fails about 1 in n new ones."""
-    return _LOSS_SCALE * BREAK_PRICE / real_tracks / 2  # a test comes with about two nodes
+    return _LOSS_SCALE * _OVERFIT_PRICE / real_tracks
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,12 +53,17 @@ class Contrast:
         looks: tuple[Floats, Floats],
         real: Floats,
         decoys: Floats,
+        open_decoys: tuple[Floats, Floats],
         costs: Sequence[int],
         allowance: float,
     ) -> "Contrast":
-        """Join the intervals at looks, and the robustness on real tracks and on decoys."""
-        lower, upper = (np.hstack([end, real, decoys]) for end in looks)
-        kinds = np.repeat([0, 1, 2], [looks[0].shape[1], real.shape[1], decoys.shape[1]])
+        """Join the intervals at looks, robustness on finished tracks, and open decoys' bounds."""
+        # With its bounds swapped, an open decoy's lower end is positive until it is rejected.
+        ends = zip(looks, reversed(open_decoys), strict=True)
+        lower, upper = (np.hstack([look, real, decoys, bound]) for look, bound in ends)
+        kinds = np.searchsorted(
+            np.cumsum([looks[0].shape[1], real.shape[1]]), range(lower.shape[1]), side="right"
+        )
         weights = (kinds[:, None] == np.arange(3)).astype(float)
         return Contrast(lower, upper, weights / weights.sum(axis=0), costs, allowance)
 

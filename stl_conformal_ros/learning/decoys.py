@@ -57,11 +57,12 @@ class _DecoyMaker:
 
     def turned(self, track: Track) -> Track:
         path = _path(track)
-        pivot = path[self._rng.integers(len(path))]
-        return _along(track, pivot + (path - pivot) * self._rotation(30, 150))
+        pivot = int(len(path) * self._rng.uniform(0, 0.5))
+        path[pivot:] = path[pivot] + (path[pivot:] - path[pivot]) * self._rotation(30, 150)
+        return _along(track, path)
 
     def shifted(self, track: Track) -> Track:
-        distance = self._reach[track.agent_class] * self._rng.uniform(0.2, 0.8)
+        distance = self._distance(track, 0.08, 0.8)
         return _along(track, _path(track) + distance * self._rotation(0, 180))
 
     def veering(self, track: Track) -> Track:
@@ -69,7 +70,7 @@ class _DecoyMaker:
         last = int(len(path) * self._rng.uniform(0.2, 0.7))
         course = path[last] - path[max(0, last - max(1, round(_HEADING_SECONDS / track.period)))]
         heading = np.exp(1j * np.angle(course)) * self._rotation(45, 135)
-        distance = self._reach[track.agent_class] * self._rng.uniform(0.5, 1.2)
+        distance = self._distance(track, 0.2, 1.2)
         steps = int(np.clip(distance / max(pace, 1e-9), 1, 2 * len(path) + 10))
         onward = path[last] + heading * distance * np.arange(1, steps + 1) / steps
         sources = np.minimum(np.arange(last + 1 + steps), len(path) - 1)
@@ -92,6 +93,10 @@ class _DecoyMaker:
     def disguised(self, track: Track) -> Track:
         others = [name for name in self.classes if name != track.agent_class]
         return replace(track, agent_class=others[self._rng.integers(len(others))])
+
+    def _distance(self, track: Track, least: float, most: float) -> float:
+        """Draw a share of the reach, evenly in its logarithm: near misses make a rule tight."""
+        return float(self._reach[track.agent_class] * least * (most / least) ** self._rng.random())
 
     def _rotation(self, least_degrees: float, most_degrees: float) -> complex:
         degrees = self._rng.uniform(least_degrees, most_degrees) * self._rng.choice([-1, 1])

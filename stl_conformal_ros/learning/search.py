@@ -29,6 +29,7 @@ from stl_conformal_ros.stl.formula import (
     count_tests,
     regions_of,
 )
+from stl_conformal_ros.stl.tables import bounds_table
 from stl_conformal_ros.tracks import Track
 from stl_conformal_ros.tracks.splitting import Split, first_few
 
@@ -63,7 +64,9 @@ def find_rule(
     )
     real, search = train + cal1 + test, config.search
     count = np.clip(_DECOY_STEPS_PER_KIND / np.mean([len(t) for t in real]), 30, _DECOYS_PER_KIND)
-    made = [t for kind in make_decoys(real, search.decoys, int(count), rng).values() for t in kind]
+    by_kind = make_decoys(real, search.decoys, int(count), rng)
+    # Veering counts double: many of the others are tracks that a real agent might well take.
+    made = [track for kind in (*by_kind, "veer") for track in by_kind.get(kind, ())]
     # Real bad examples are repeated, to weigh together about as much as all the made ones.
     decoys = made + list(bad) * max(1, len(made) // max(1, len(bad)))
     if not decoys and (search.objective == "contrast" or not config.atoms):
@@ -77,9 +80,10 @@ def find_rule(
     looks = intervals.at_random_looks(test, rng)
     _log.info("Searching with the %s objective, %s optimizer.", search.objective, search.optimizer)
     if search.objective == "contrast":
-        values = (robustness_table(atoms, tracks, config.regions) for tracks in (real, decoys))
+        values = (robustness_table(atoms, tracks, config.regions) for tracks in (real, decoys[::2]))
+        still_open = bounds_table(atoms, decoys[1::2], config.regions)
         costs = [max(1, count_tests(atom)) for atom in atoms]
-        contrast = Contrast.of(looks, next(values), next(values), costs, allowance)
+        contrast = Contrast.of(looks, next(values), next(values), still_open, costs, allowance)
         search = replace(search, length_penalty=search.length_penalty + overfit_penalty(len(real)))
         seeds = contrast.chains(search.max_tests, search.length_penalty)
         best = optimize(contrast.objective(), search, rng, seeds=seeds, count=_CANDIDATES)

@@ -133,5 +133,6 @@ def _span(window: Window | None, at_start: bool) -> str:
 
 def _bracketed(formula: Formula, at_start: bool = False) -> str:
     phrase = _phrase(formula, at_start=at_start)
-    compound = isinstance(formula, And | Or | Implies | Until) and _state(formula) is None
+    core = formula.operand if isinstance(formula, Not) else formula
+    compound = isinstance(core, And | Or | Implies | Until) and _state(formula) is None
     return f"({phrase})" if compound else phrase

@@ -43,7 +43,10 @@ _SLACK = 0.15
 def propose_atoms(
     cohort: Cohort, places: Places, max_tests: int, allowance: float
 ) -> dict[str, Formula]:
-    """Return named atoms that nearly all the cohort's tracks satisfy and some decoys do not."""
+    """Return named atoms that nearly all the cohort's tracks satisfy and some decoys do not.
+
+    None tests where a track starts: live, that would blame everyone present at start-up.
+    """
     templates = _Templates(cohort, places, max_tests, allowance)
     decoys = Batch(cohort.decoys)
     atoms = {}
@@ -85,7 +88,6 @@ class _Templates:
         return {
             "stays": [Always(union) for union in self._unions("always")],
             "avoids": [Always(Not(Inside(name))) for name in self._regions],
-            "starts": self._unions("at first"),
             "reaches": [Eventually(goal) for goal in goals],
             "in_time": [atom for goal in goals for atom in self._deadlines(goal)],
             "until": [Until(left, b) for a, b in pairs for left in (a, Not(a))],
@@ -129,14 +131,16 @@ class _Templates:
                 yield Always(Implies(place, _speed("<", bound)))
 
     def _deadlines(self, goal: Formula) -> Iterator[Formula]:
-        longest = max(map(len, self._cohort.real))
+        lengths = [len(track) for track in self._cohort.real]
+        longest = max(lengths)
         steps = np.unique(np.geomspace(1, longest, 12).round())
         windows = [Window(0, round(count * self._period, 6)) for count in steps.tolist()]
         reached = self.values([Eventually(goal, window) for window in windows]) > 0
         if reached[-1].mean() >= 1 - 3 * self._allowance:
             arrivals = steps[reached.argmax(axis=0)[reached[-1]]] * self._period
             for seconds in self._upper_limits(arrivals):
-                if seconds < (longest - 1) * self._period:  # else no track shows a deadline
+                # A shorter one only tests where tracks start, and no track tests a longer one.
+                if np.median(lengths) / 4 < seconds / self._period < longest - 1:
                     yield Eventually(goal, Window(0, seconds))
 
     def _bounds(self, against_zero: Formula, operator: str) -> list[float]:

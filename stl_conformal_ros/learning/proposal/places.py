@@ -24,7 +24,7 @@ _MOST_CORRIDORS, _MOST_DOORS, _MOST_VOIDS = 5, 3, 3
 _LONERS_LEFT_OUT = (0.0, 0.3, 0.6, 1.2)  # in allowances
 _CLUSTERED_POINTS = 600
 _MOST_DECOYS = 600
-_SHAPE_PRICE = 0.015  # in decoys rejected
+_SHAPE_PRICE = 0.01  # in decoys rejected
 # Each corridor also holds what its agents did just before and after, or the margin of the union
 # would pinch to nothing where two corridors meet.
 _OVERLAP_SECONDS = 1.0
@@ -58,7 +58,7 @@ def propose_places(cohort: Cohort, allowance: float, rng: np.random.Generator) -
     voids = named("void", _voids(_Points.of(cohort.real).xy, shapes))
     return Places(
         corridors | entries | exits | voids,
-        {"always": corridors, "at first": entries, "eventually": exits},
+        {"always": corridors, "eventually": exits},
     )
 
 
@@ -143,13 +143,14 @@ def _cover(
 
 
 def _loners_last(tracks: list[Track]) -> list[Track]:
-    """Order the tracks by how far they stray from all others, and so would stretch a shape."""
+    """Order the tracks by how far they stray from the others, and so would stretch a shape."""
     points = _Points.of(tracks)
     distances = np.zeros(len(points.xy))
-    folds = points.owners % 4
-    for fold in range(4 if len(tracks) >= 4 else 0):
-        others = cKDTree(thinned(points.xy[folds != fold], 10 * _CLUSTERED_POINTS))
-        distances[folds == fold] = others.query(points.xy[folds == fold])[0]
+    folds = points.owners % 5
+    # The farthest of several groups counts, as a few loners may well cross each other's ways.
+    for fold in np.unique(folds):
+        group = cKDTree(thinned(points.xy[folds == fold], 5 * _CLUSTERED_POINTS))
+        distances = np.maximum(distances, group.query(points.xy)[0])
     return [tracks[n] for n in np.argsort(-points.least_by_track(-distances), kind="stable")]
 
 

@@ -11,7 +11,7 @@ from stl_conformal_ros.learning.proposal.cohorts import Cohort
 from stl_conformal_ros.stl import Regions
 from stl_conformal_ros.tracks import Track
 
-When = Literal["always", "eventually", "at first"]
+When = Literal["always", "eventually"]
 
 _BEAM_WIDTH = 24
 _MOST_REGIONS = 40  # of those visited most
@@ -54,8 +54,6 @@ class _Visits:
     def __init__(
         self, tracks: Sequence[Track], regions: Regions, names: list[str], when: When
     ) -> None:
-        if when == "at first":
-            tracks = [track.cut(0, 1) for track in tracks]
         inside, owners = _membership(tracks, regions, names)
         bits = (1 << np.arange(len(names))) @ inside
         pairs = np.unique(owners << len(names) | bits)
