@@ -56,7 +56,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _record(files: DemoFiles) -> "Scene":
     """Write the configuration and both bags, and return the live bag's scene."""
     from stl_conformal_ros.readers import write_bag
-    from stl_conformal_ros.simulation import CONFIG_TEXT, ordinary_shift, simulate
+    from stl_conformal_ros.simulation import CONFIG_TEXT, eventful_spell, ordinary_shift
 
     try:
         files.folder.mkdir(parents=True, exist_ok=True)
@@ -69,7 +69,7 @@ def _record(files: DemoFiles) -> "Scene":
     recordings = ordinary_shift().recordings
     _log.info("Recording %d workers and forklifts to %s", len(recordings), files.training_bag)
     write_bag(files.training_bag, recordings)
-    live = simulate(20, seed=1, breaker_share=0.25, arrivals_per_second=1.0)
+    live = eventful_spell()
     write_bag(files.live_bag, live.recordings)
     return live
 

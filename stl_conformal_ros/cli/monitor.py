@@ -2,20 +2,26 @@
 
 import argparse
 
+from stl_conformal_ros.errors import UserError
 from stl_conformal_ros.nodes.entry import run_node
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [-h] MODEL [--ros-args ...]"
     parser.add_argument("model", metavar="MODEL", help="a model file from `learn`")
     parser.add_argument(
-        "--ros-args",
+        "ros_arguments",
+        metavar="--ros-args ...",
         nargs=argparse.REMAINDER,
-        default=[],
         help="passed on to ROS, as in --ros-args -p topic:=/people -r __ns:=/robot1",
-    )
-    parser.add_argument("rest", nargs="*", help=argparse.SUPPRESS)  # what follows ROS's closing --
+    ).required = False
 
 
 def run(arguments: argparse.Namespace) -> int:
-    ros_arguments = ["--ros-args", *arguments.ros_args, "--", *arguments.rest]
-    return run_node("monitor", ros_arguments, model=arguments.model)
+    words = arguments.ros_arguments
+    if words and words[0] != "--ros-args":
+        raise UserError(
+            f"Cannot use {words[0]!r} here. After the model come only ROS's arguments, "
+            "as in --ros-args -p topic:=/people."
+        )
+    return run_node("monitor", words, model=arguments.model)

@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 import rclpy
+from rclpy.exceptions import ParameterException
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.impl.implementation_singleton import rclpy_implementation
 from rclpy.node import Node
@@ -37,11 +38,13 @@ def ros_context(arguments: Sequence[str] = ()) -> Iterator[None]:
         rclpy.init(args=["node", *arguments], signal_handler_options=SignalHandlerOptions.NO)
     except _BAD_ARGUMENTS as error:
         raise UserError(
-            f"Cannot start ROS: {str(error).split(', at ')[0]}. "
-            "Write its arguments as --ros-args -p name:=value -r from:=to --params-file FILE."
+            f"ROS refuses its arguments: {str(error).split(', at ')[0]}. "
+            "Write them as --ros-args -p name:=value -r from:=to --params-file FILE."
         ) from error
     try:
         yield
+    except ParameterException as error:  # of those that rclpy declares, such as use_sim_time
+        raise UserError(f"{error}. Give it a value of the right type.") from error
     finally:
         rclpy.try_shutdown()
 

@@ -5,8 +5,17 @@ from stl_conformal_ros.simulation.warehouse import (
     REGIONS,
     TRUE_RULE,
     Scene,
+    eventful_spell,
     ordinary_shift,
     simulate,
 )
 
-__all__ = ["CONFIG_TEXT", "REGIONS", "TRUE_RULE", "Scene", "ordinary_shift", "simulate"]
+__all__ = [
+    "CONFIG_TEXT",
+    "REGIONS",
+    "TRUE_RULE",
+    "Scene",
+    "eventful_spell",
+    "ordinary_shift",
+    "simulate",
+]

@@ -78,12 +78,13 @@ def simulate(
     breaker_share: float = 0.0,
     arrivals_per_second: float = 0.5,
     start: float = 1000.0,
+    first_number: int = 0,
 ) -> Scene:
     """Simulate agents that arrive at random from `start` on, tracked at `SAMPLE_RATE`."""
     random = np.random.default_rng(seed)
     recordings, breakers = [], set()
     arrival = start
-    for number in range(agents):
+    for number in range(first_number, first_number + agents):
         kind = _KINDS[random.choice(len(_KINDS), p=[kind.share for kind in _KINDS])]
         name = f"{kind.name}/{number}"
         route = _route(kind, random)
@@ -100,6 +101,13 @@ def simulate(
 def ordinary_shift() -> Scene:
     """Return the scene that the demo learns from, in which few break the rule."""
     return simulate(1000, breaker_share=0.01, arrivals_per_second=2.0)
+
+
+def eventful_spell() -> Scene:
+    """Return the scene that the demo plays live: rule-breakers from the start, among others."""
+    keepers = simulate(15, seed=1, arrivals_per_second=1.0)
+    strays = simulate(5, seed=2, breaker_share=1.0, arrivals_per_second=0.4, first_number=15)
+    return Scene(keepers.recordings + strays.recordings, strays.breakers)
 
 
 def _route(kind: _Kind, random: np.random.Generator) -> list[Point]:

@@ -79,6 +79,7 @@ def test_parameters_are_described_checked_and_taken_as_meant(rig):
         ("absent.model", [], "absent.model"),
         (None, ["-p", "rate:=0"], "'rate' must be from 1 to 1000"),
         (None, ["-p", "topic:=no good"], "is no topic name"),
+        (None, ["-p", "use_sim_time:=maybe", "--"], "use_sim_time"),
         (None, ["--params-file", "absent.yaml"], "absent.yaml"),
     ],
 )
