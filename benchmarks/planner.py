@@ -1,12 +1,13 @@
 """Near misses and travel time of the example planner: no monitor, avoiding everyone, and ours.
 
-All robots drive the aisle once through the same seeded traffic, with the same planner. They
-differ only in the constraints, which reach them one step late.
+All robots drive the aisle once through the same seeded traffic. Their constraints reach them one
+step late.
 """
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from stl_conformal_ros.monitoring import Model, Monitor
 from stl_conformal_ros.monitoring.options import Policy, Response
 from stl_conformal_ros.monitoring.policy import Constraints, constrain
 from stl_conformal_ros.monitoring.watchlist import Watchlist
+from stl_conformal_ros.parallel import parallel_map
 from stl_conformal_ros.readers import Dataset
 from stl_conformal_ros.simulation import REGIONS, ordinary_shift, simulate
 from stl_conformal_ros.simulation.robot import Robot, plan
@@ -30,19 +32,22 @@ NEAR_MISS = 1.0
 DEPARTURE = 10.0  # by then the hall has filled
 LONGEST_TRIP = 90.0
 
-_DEFAULT = Policy().at_risk
 # Slowing down and stopping keep this robot from getting out of the way.
 _ZONE = Response(keepout_radius=1.5)
-POLICIES = {
-    "no monitor": None,
-    "default policy": Policy(),
-    "default policy for everyone": Policy(
-        satisfied=_DEFAULT, unknown=_DEFAULT, at_risk=_DEFAULT, violated=_DEFAULT
-    ),
-    "zones only": Policy(unknown=_ZONE, at_risk=_ZONE, violated=_ZONE),
-    "zones only for everyone": Policy(
-        satisfied=_ZONE, unknown=_ZONE, at_risk=_ZONE, violated=_ZONE
-    ),
+ZONES_ONLY = Policy(unknown=_ZONE, at_risk=_ZONE, violated=_ZONE)
+# Each is a policy and the planner's preview in seconds.
+SETTINGS = {
+    "zones only, 2.4 s preview": (ZONES_ONLY, 2.4),
+    "zones only, 1.6 s preview": (ZONES_ONLY, 1.6),
+    "default policy, 2.4 s preview": (Policy(), 2.4),
+}
+DRIVERS = {
+    "no monitor": (None, 2.4),
+    **SETTINGS,
+    **{
+        f"{name}, everyone": (replace(policy, satisfied=policy.at_risk), preview)
+        for name, (policy, preview) in SETTINGS.items()
+    },
 }
 
 
@@ -54,7 +59,7 @@ class Trip:
     near_misses: set[str] = field(default_factory=set)
 
 
-def drive(model: Model, seed: int, policies: dict[str, Policy | None]) -> dict[str, Trip]:
+def drive(model: Model, seed: int) -> dict[str, Trip]:
     """Drive once under each policy."""
     scene = simulate(50, seed=seed, breaker_share=BREAKER_SHARE, start=0.0)
     frames = defaultdict(list)
@@ -62,7 +67,7 @@ def drive(model: Model, seed: int, policies: dict[str, Policy | None]) -> dict[s
         for time, x, y in zip(each.times, each.signals["x"], each.signals["y"], strict=True):
             frames[round(time * SAMPLE_RATE)].append((each.agent, each.agent_class, x, y))
     monitor, watchlist = Monitor(model), Watchlist(Policy(), max_lingering=1000)
-    trips = {name: Trip() for name in policies}
+    trips = {name: Trip() for name in DRIVERS}
     for frame in range(round((DEPARTURE + LONGEST_TRIP) * SAMPLE_RATE)):
         now, present = frame / SAMPLE_RATE, frames[frame]
         if present:
@@ -76,9 +81,10 @@ def drive(model: Model, seed: int, policies: dict[str, Policy | None]) -> dict[s
         if not under_way:
             break
         for name, trip in under_way.items() if now >= DEPARTURE else ():
-            command = plan(trip.robot, trip.constraints)
+            policy, preview = DRIVERS[name]
+            command = plan(trip.robot, trip.constraints, preview=preview)
             at = tuple(trip.robot.position)
-            if policy := policies[name]:
+            if policy:
                 stopped = trip.constraints.stop
                 trip.constraints = constrain(watchlist.agents.values(), policy, at, stopped=stopped)
             trip.near_misses |= {
@@ -93,32 +99,22 @@ def drive(model: Model, seed: int, policies: dict[str, Policy | None]) -> dict[s
 
 def run() -> list[dict]:
     model = learn(Config(regions=REGIONS), Dataset(ordinary_shift().recordings))
-    runs = [drive(model, FIRST_SEED + number, POLICIES) for number in range(RUNS)]
-    misses = {name: sum(len(each[name].near_misses) for each in runs) for name in POLICIES}
-    seconds = {name: float(np.mean([each[name].seconds for each in runs])) for name in POLICIES}
-    delays = {name: seconds[name] - seconds["no monitor"] for name in POLICIES}
-    rows = []
-    for ours in ("zones only", "default policy"):
-        everyone, near = f"{ours} for everyone", f"near misses in {RUNS} trips"
-        rows += [
-            (ours, near, "no monitor", misses, "near misses", "at most 0.1"),
-            (ours, near, everyone, misses, "near misses", ""),
-            (ours, "mean travel time", "no monitor", seconds, "s", ""),
-            (ours, "mean delay", everyone, delays, "s", "under 0.5"),
-        ]
+    runs = parallel_map(partial(drive, model), range(FIRST_SEED, FIRST_SEED + RUNS), "driving")
+    misses = {name: sum(len(each[name].near_misses) for each in runs) for name in DRIVERS}
+    seconds = {name: float(np.mean([each[name].seconds for each in runs])) for name in DRIVERS}
+    delays = {name: seconds[name] - seconds["no monitor"] for name in DRIVERS}
     return [
         {
-            "work": f"example planner, {ours}: {work}",
-            "peer": peer,
-            "ours": values[ours],
-            "theirs": values[peer],
-            "unit": unit,
-            "ratio": values[ours] / values[peer] if values[peer] else math.inf,
-            "target": target and f"ours / theirs {target}",
+            "constraints": name,
+            "near misses": misses[name],
+            "fewer than with no monitor": f"{1 - misses[name] / misses['no monitor']:.0%}",
+            "mean trip (s)": seconds[name],
+            "share of everyone's delay": (
+                f"{delays[name] / delays[f'{name}, everyone']:.2f}" if name in SETTINGS else ""
+            ),
         }
-        for ours, work, peer, values, unit, target in rows
+        for name in (
+            "no monitor",
+            *(each for ours in SETTINGS for each in (ours, f"{ours}, everyone")),
+        )
     ]
-
-
-if __name__ == "__main__":
-    print(*run(), sep="\n")

@@ -10,10 +10,12 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.public_data import paper_config, recordings
 from benchmarks.tick import AGENTS, ticker
 from benchmarks.timing import median_seconds
 from stl_conformal_ros import load_model
-from stl_conformal_ros.readers import write_table
+from stl_conformal_ros.config.writing import write_config
+from stl_conformal_ros.readers import write_bag, write_table
 from stl_conformal_ros.simulation import warehouse
 from stl_conformal_ros.tracks import resample
 
@@ -38,14 +40,20 @@ def jittered_copies(originals, count):
     return copies
 
 
-def learn_from(folder, recordings):
+def learn_from(folder, data):
     """Return the seconds and the peak megabytes that the command takes."""
-    write_table(folder / "tracks.csv", recordings)
-    (folder / "config.yaml").write_text(warehouse.CONFIG_TEXT)
-    command = [sys.executable, "-c", LEARN, "learn", "config.yaml", "tracks.csv", "--out", "model"]
+    command = [sys.executable, "-c", LEARN, "learn", "config.yaml", data, "--out", "model"]
     start = time.perf_counter()
     done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
     return time.perf_counter() - start, int(done.stdout.split()[-1]) / 1000
+
+
+def paper_row(folder):
+    write_config(paper_config(), folder / "config.yaml")
+    write_bag(folder / "vru", recordings("VRU"))
+    seconds, megabytes = learn_from(folder, "vru")
+    work = f"`learn`, VRU as a bag, the paper's 16 atoms: peak {megabytes:,.0f} MB"
+    return {"work": work, "ours": seconds, "unit": "s", "target": "60 s, 1 GB"}
 
 
 def run():
@@ -54,8 +62,11 @@ def run():
     rows, earlier = [], None
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
+        rows.append(paper_row(folder))
+        (folder / "config.yaml").write_text(warehouse.CONFIG_TEXT)
         for count in COUNTS:
-            seconds, megabytes = learn_from(folder, jittered_copies(originals, count))
+            write_table(folder / "tracks.csv", jittered_copies(originals, count))
+            seconds, megabytes = learn_from(folder, "tracks.csv")
             [tick] = median_seconds(ticker(load_model(folder / "model"), watched), repeats=200)
             size = os.path.getsize(folder / "model") / 1e6
             rows.append(

@@ -1,47 +1,29 @@
-"""The search beside a plain DEAP run, and each optimizer's distance from the exact optimum."""
+"""The genetic search beside a plain DEAP run with a Z3 call a candidate."""
 
 import random
 import re
 import time
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import z3
 from deap import algorithms, base, gp, tools
 
+from benchmarks.timing import row
 from stl_conformal_ros.learning.optimizers import optimize
 from stl_conformal_ros.learning.scoring import Scorer
 from stl_conformal_ros.learning.trees import AND, NOT, OR
 from stl_conformal_ros.studies.synthetic import synthetic_study
 from stl_conformal_ros.studies.trial import Trial
 from stl_conformal_ros.studies.variants import (
-    CROSS_ENTROPY,
     GENETIC,
-    GRAMMATICAL,
     LINEAR_LOSS,
-    MONTE_CARLO,
 )
 
-SPLITS = 5
-# The largest size that the exact search reaches with five atoms.
-EXACT_TESTS = 5
 
-
-def run() -> list[dict]:
-    study = synthetic_study(np.random.default_rng(0))
-    trials = [Trial(study, np.random.default_rng(split)) for split in range(SPLITS)]
-    return [
-        beside_deap(trials[0], GENETIC, "TeLEx"),
-        beside_deap(trials[0], LINEAR_LOSS, "linear"),
-        *beside_exact(trials, GENETIC, "TeLEx"),
-        *beside_exact(trials, LINEAR_LOSS, "linear"),
-    ]
-
-
-def row(*values):
-    keys = ("work", "peer", "ours", "theirs", "unit", "ratio", "target")
-    return dict(zip(keys, values, strict=True))
+def run():
+    trial = Trial(synthetic_study(np.random.default_rng(0)), np.random.default_rng(0))
+    return [beside_deap(trial, GENETIC, "TeLEx"), beside_deap(trial, LINEAR_LOSS, "linear")]
 
 
 def beside_deap(trial, variant, loss_name):
@@ -57,31 +39,7 @@ def beside_deap(trial, variant, loss_name):
     if our_score > their_score + 1e-9:
         raise AssertionError(f"DEAP found a better formula: {their_score} against {our_score}")
     work = f"genetic search, {loss_name} loss, {config.iterations} x {config.population} formulas"
-    return row(work, "DEAP with Z3 a candidate", ours, theirs, "s", theirs / ours, ">= 30")
-
-
-def beside_exact(trials, variant, loss_name):
-    """Compare scores where every optimizer is held to the size that the exact search covers."""
-    objectives = [trial.objective(variant) for trial in trials]
-
-    def best_scores(search):
-        config = replace(search, max_tests=EXACT_TESTS)
-        found = [
-            optimize(objective, config, np.random.default_rng(split))
-            for split, objective in enumerate(objectives)
-        ]
-        return np.array([candidates[0].score for candidates in found])
-
-    optimum = best_scores(replace(variant.search, optimizer="exact"))
-    for each in (GENETIC, GRAMMATICAL, CROSS_ENTROPY, MONTE_CARLO):
-        scores = best_scores(each.search)
-        if (scores < optimum - 1e-9).any():
-            raise AssertionError(f"{each.name} beat the exact search: {scores} against {optimum}")
-        hits = int(np.isclose(scores, optimum, rtol=0, atol=1e-9).sum())
-        work = f"{each.name}, {loss_name} loss: optimal on {hits} of {len(trials)} splits"
-        ours, theirs = float(scores.mean()), float(optimum.mean())
-        ratio = min(ours / theirs, theirs / ours)  # 1 at the optimum, whatever the loss's sign
-        yield row(work, "exact search", ours, theirs, "score", ratio, "none")
+    return row(work, "DEAP with Z3 a candidate", ours, theirs, ">= 30", unit="s")
 
 
 class Fitness(base.Fitness):
@@ -136,12 +94,3 @@ def primitives(atoms, both, either, opposite):
     grammar.addPrimitive(either, 2, "either")
     grammar.addPrimitive(opposite, 1, "opposite")
     return grammar
-
-
-if __name__ == "__main__":
-    for each in run():
-        print(
-            "{work}: {ours:.4g} {unit}; {peer}: {theirs:.4g} {unit}; ratio {ratio:.4g}".format(
-                **each
-            )
-        )

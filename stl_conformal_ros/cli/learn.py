@@ -26,14 +26,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="also write the config, with the proposed regions and atoms, to edit and use again",
     )
+    options.add_source(parser, config_option=False)
     options.add_cluster(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from stl_conformal_ros.config import load_config
     from stl_conformal_ros.config.writing import write_config
 
-    config = load_config(arguments.config)
+    config = options.config_of(arguments)
     inputs = [arguments.config, *arguments.data, *(arguments.bad or ())]
     check_output(arguments.out, inputs=inputs)
     if arguments.write_config:

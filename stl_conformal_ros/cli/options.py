@@ -17,13 +17,14 @@ def add_cluster(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def add_source(parser: argparse.ArgumentParser) -> None:
-    """Add the options that say how to read data, for verbs that need no config file."""
+def add_source(parser: argparse.ArgumentParser, *, config_option: bool = True) -> None:
+    """Add the options that say how to read data. They take precedence over a config's."""
     parser.add_argument(
         "--topic", action="append", help="a bag's topic or a pattern of topics; may be repeated"
     )
     parser.add_argument("--frame", help="transform a bag's positions to this frame")
-    parser.add_argument("--config", help="a YAML config, for its 'source' section")
+    if config_option:
+        parser.add_argument("--config", help="a YAML config, for how to read the data and regions")
 
 
 def config_of(arguments: argparse.Namespace) -> "Config":

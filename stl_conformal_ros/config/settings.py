@@ -1,7 +1,7 @@
 """The whole configuration. Every key has a default."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from stl_conformal_ros.config.schema import ConfigError, from_plain, limited, positive, probability
@@ -17,7 +17,7 @@ from stl_conformal_ros.stl.regions import Regions
 
 @dataclass(frozen=True, kw_only=True)
 class TracksConfig:
-    gap: float = positive(1.0)
+    gap: float = positive(0.0)  # 0 stands for the default, which depends on the period
     horizon: float | None = positive(None)
 
 
@@ -58,6 +58,9 @@ class Config:
     drift: DriftConfig = field(default_factory=DriftConfig)
 
     def __post_init__(self) -> None:
+        if not self.tracks.gap:
+            gap = max(1.0, 1.5 * self.period)
+            object.__setattr__(self, "tracks", replace(self.tracks, gap=gap))
         texts = {f"atoms.{name}": text for name, text in self.atoms.items()}
         if self.formula is not None:
             texts["formula"] = self.formula

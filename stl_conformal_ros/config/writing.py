@@ -16,7 +16,8 @@ _HEADING = """\
 
 def write_config(config: Config, path: PathLike) -> None:
     """Write the keys that differ from their defaults, whole or not at all."""
-    plain = _without_defaults(to_plain(config), to_plain(Config()))
+    defaults = to_plain(Config(period=config.period)) | {"period": Config().period}
+    plain = _without_defaults(to_plain(config), defaults)
     text = "".join(
         yaml.safe_dump(
             {key: value},

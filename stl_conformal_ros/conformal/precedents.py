@@ -20,35 +20,47 @@ _FOLDS = 10
 
 @dataclass(frozen=True, eq=False)
 class Precedents:
-    """Rows of x, y, vx, vy, each of which excuses the looks within `radius` of it."""
+    """Rows of place and heading, each of which excuses the looks within `radius` of it."""
 
-    motion: Floats
+    courses: Floats
     radius: float
+    usual_speed: float
 
     @staticmethod
     def fit(looks: Looks, lengths: Ints, keeps_rule: Bools, false_rate: float) -> "Precedents":
         """Find the least radius that leaves `false_rate` of rule-keeping tracks unexcused."""
         owners = np.repeat(np.arange(len(lengths)), lengths)
         rows = (looks.projected <= 0) & keeps_rule[owners]
-        motion, owners = looks.motion[rows], owners[rows]
+        usual_speed = max(float(np.quantile(np.hypot(*looks.motion[:, 2:].T), 0.75)), 1e-6)
+        courses, owners = _courses(looks.motion[rows], usual_speed), owners[rows]
         if len(np.unique(owners)) <= false_rate * keeps_rule.sum():
-            return Precedents(motion[:0], 0.0)
+            return Precedents(courses[:0], 0.0, usual_speed)
         farthest = np.zeros(len(lengths))
         for fold in range(_FOLDS):
             own = owners % _FOLDS == fold
             if own.any() and not own.all():
-                others = cKDTree(thinned(motion[~own], _MOST_POINTS))
-                np.maximum.at(farthest, owners[own], others.query(motion[own])[0])
+                others = cKDTree(thinned(courses[~own], _MOST_POINTS))
+                np.maximum.at(farthest, owners[own], others.query(courses[own])[0])
         radius = float(np.quantile(farthest[keeps_rule], 1 - false_rate))
-        return Precedents(thinned(motion, _MOST_POINTS), radius)
+        return Precedents(thinned(courses, _MOST_POINTS), radius, usual_speed)
 
     @cached_property
     def _tree(self) -> cKDTree:
-        return cKDTree(self.motion)
+        return cKDTree(self.courses)
 
     def ceiling(self, looks: Looks) -> Floats:
         """Return the most that each look's lower end may be."""
         heads_out = looks.projected <= 0
-        if len(self.motion) and heads_out.any():
-            heads_out[heads_out] = self._tree.query(looks.motion[heads_out])[0] > self.radius
+        if len(self.courses) and heads_out.any():
+            courses = _courses(looks.motion[heads_out], self.usual_speed)
+            heads_out[heads_out] = self._tree.query(courses)[0] > self.radius
         return np.where(heads_out, looks.projected, looks.sure_upper)
+
+
+def _courses(motion: Floats, usual_speed: float) -> Floats:
+    """Keep the heading but not the speed, whose noise would widen the radius everywhere.
+
+    A difference in heading counts as the distance that it makes in 2 s at the usual speed.
+    """
+    speeds = np.hypot(motion[:, 2:3], motion[:, 3:])
+    return np.hstack([motion[:, :2], 2 * motion[:, 2:] / (speeds / usual_speed + 0.2)])

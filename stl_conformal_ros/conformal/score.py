@@ -27,9 +27,17 @@ def scores(estimates: Estimates, truth: Floats, scale: Scale) -> Floats:
 
 def interval(estimates: Estimates, corrections: Floats, scale: Scale) -> tuple[Floats, Floats]:
     """Return the corrected ends, within the sure bounds and never crossed."""
+    lower, upper = _ends(estimates, corrections, scale)
+    if (crossed := lower > upper).any():
+        # Crossed ends hold nothing, so any interval is valid there: take the predictor's own.
+        lower, upper = _ends(
+            estimates, np.where(crossed, corrections.clip(min=0), corrections), scale
+        )
+    return np.minimum(lower, upper) + 0.0, np.maximum(lower, upper) + 0.0
+
+
+def _ends(estimates: Estimates, corrections: Floats, scale: Scale) -> tuple[Floats, Floats]:
     margin = corrections + _ROUNDING
     lower = np.minimum(scale.unwarp_lower(estimates.raw_lower - margin), estimates.ceiling)
     upper = np.minimum(scale.unwarp_upper(estimates.raw_upper + margin), estimates.sure_upper)
-    lower, upper = np.maximum(lower, estimates.sure_lower), np.maximum(upper, estimates.sure_lower)
-    # Crossed ends hold nothing, so any interval will do; the one between them hides no doubt.
-    return np.minimum(lower, upper) + 0.0, np.maximum(lower, upper) + 0.0
+    return np.maximum(lower, estimates.sure_lower), np.maximum(upper, estimates.sure_lower)

@@ -58,6 +58,8 @@ class _Contents:
     scale: Scale
     classes: tuple[str, ...]
     predictor: str
+    precedent_radius: float
+    usual_speed: float
     habits: int
     habits_of_class: Mapping[str, int]
     habits_of_new_class: int
@@ -79,6 +81,8 @@ def save_model(model: Model, path: PathLike) -> None:
         scale=estimator.subject.scale,
         classes=estimator.subject.classes,
         predictor=estimator.predictor_name,
+        precedent_radius=estimator.precedents.radius,
+        usual_speed=estimator.precedents.usual_speed,
         habits=len(novelty.habits),
         habits_of_class=novelty.habits_of_class,
         habits_of_new_class=novelty.habits_of_new_class,
@@ -92,8 +96,7 @@ def save_model(model: Model, path: PathLike) -> None:
     )
     arrays: dict[str, Array] = {
         "novelty_threshold": np.array(calibration.novelty_threshold),
-        "precedents": estimator.precedents.motion,
-        "precedent_radius": np.array(estimator.precedents.radius),
+        "precedents": estimator.precedents.courses,
         "fitted_on": model.fitted_on,
         "examples": np.hstack(
             [[t.signals[n] for n in _stepped(model.signals)] for t in model.examples]
@@ -162,7 +165,7 @@ def _assemble(contents: _Contents, arrays: Mapping[str, Array]) -> Model:
         contents.classes,
         config.alerts.lookahead,
     )
-    precedents = Precedents(arrays["precedents"], float(arrays["precedent_radius"]))
+    precedents = Precedents(arrays["precedents"], contents.precedent_radius, contents.usual_speed)
     novelty = Novelty(
         [Habits(**below(f"habits{number}/")) for number in range(contents.habits)],
         dict(contents.habits_of_class),
@@ -194,14 +197,14 @@ def _assemble(contents: _Contents, arrays: Mapping[str, Array]) -> Model:
 def _try_out(model: Model) -> None:
     """Fail now, and not on the robot's first agent, if the parts do not fit together."""
     calibration, scale = model.calibration, model.estimator.subject.scale
-    groups, precedents = range(len(calibration.corrections)), model.estimator.precedents.motion
+    groups, precedents = range(len(calibration.corrections)), model.estimator.precedents.courses
     if not (
         all(group in groups for group in calibration.group_of_class.values())
         and 0 <= calibration.novelty_rate < 1
         and not any(map(math.isnan, [*calibration.corrections, calibration.novelty_threshold]))
         and precedents.shape[1:] == (4,)
         and np.isfinite(precedents).all()
-        and scale.unit > 0
+        and min(scale.unit, model.estimator.precedents.usual_speed) > 0
         and 0 < scale.limit < 700
         and all(len(track) for track in model.examples)
     ):

@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from stl_conformal_ros.arrays import Floats, Ints, Texts
+from stl_conformal_ros.progress import progress
 from stl_conformal_ros.tracks.types import Track
 
 # A named tuple of arrays with a row a step.
@@ -25,7 +26,7 @@ def play(tracks: Sequence[Track], step: Stepper[Rows]) -> Rows:
     classes = classes_of_tracks(tracks)
     signals = {n: np.concatenate([track.signals[n] for track in tracks]) for n in tracks[0].signals}
     columns = []
-    for index in range(int(lengths.max())):
+    for index in progress(range(int(lengths.max())), "stepping through the tracks"):
         lanes = np.flatnonzero(lengths > index)
         rows = starts[lanes] + index
         values = {name: column[rows] for name, column in signals.items()}

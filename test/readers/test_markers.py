@@ -179,6 +179,17 @@ def test_a_written_bag_reads_back_the_same_and_is_valid_for_rosbags(tmp_path, na
     assert [path.name for path in tmp_path.iterdir()] == [name]
 
 
+def test_a_pause_is_filled_with_empty_messages_for_a_minute(tmp_path):
+    write_bag(tmp_path / "bag", [recording("a", times=[1.0, 2.2, 1e6])])
+    with AnyReader([tmp_path / "bag"]) as reader:
+        counts = {
+            time / 1e9: len(reader.deserialize(raw, each.msgtype).markers)
+            for each, time, raw in reader.messages()
+        }
+    assert list(counts.items())[:4] == [(1.0, 1), (1.5, 0), (2.0, 0), (2.2, 1)]
+    assert list(counts)[-2:] == [61.7, 1e6]
+
+
 def test_what_a_bag_cannot_carry_is_said(tmp_path, caplog):
     write_bag(tmp_path / "bag", [recording("a", times=[-1.5, -1.0], load=np.zeros(2))])
     assert "no place for load" in caplog.text and "2 s later" in caplog.text

@@ -18,6 +18,8 @@ from stl_conformal_ros.readers.messages.markers import NAME_TAG, marker_agent
 from stl_conformal_ros.tracks.types import Recording
 
 _LARGEST_INT32 = 2**31 - 1
+# In nanoseconds. Empty messages say "nobody here"; a live monitor takes silence for a fault.
+_HEARTBEAT, _LONGEST_FILLED_SILENCE = 500_000_000, 60 * 10**9
 _TOPIC = re.compile(r"(/[A-Za-z_]\w*)+", re.ASCII)
 _log = logging.getLogger(__name__)
 
@@ -124,7 +126,12 @@ def _messages(recordings: Sequence[Recording], frame: str) -> Iterator[tuple[int
     for first, stop in progress(itertools.pairwise(edges), "writing", total=len(edges) - 1):
         part = slice(first, stop)
         markers = zip(templates[part], x[part].tolist(), y[part].tolist(), strict=True)
-        yield int(stamps[first]), marker_array_bytes(int(stamps[first]), markers)
+        now = int(stamps[first])
+        yield now, marker_array_bytes(now, markers)
+        if stop < len(stamps):
+            silence_ends = min(int(stamps[stop]), now + _LONGEST_FILLED_SILENCE)
+            for stamp in range(now + _HEARTBEAT, silence_ends, _HEARTBEAT):
+                yield stamp, marker_array_bytes(stamp, ())
 
 
 def _templates(recordings: Sequence[Recording], frame: str) -> list[MarkerTemplate]:

@@ -1,0 +1,68 @@
+"""Run the benchmarks and write their tables into docs/benchmarks.md.
+
+python -m benchmarks [TABLE...]
+"""
+
+import argparse
+import importlib
+import re
+from pathlib import Path
+
+from benchmarks.public_data import FOLDER
+from stl_conformal_ros.files import atomic_path
+
+PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
+TABLES = {
+    "intervals": ["intervals"],
+    "rules": ["rules"],
+    "recovery": ["recovery"],
+    "planner": ["planner"],
+    "optimizers": ["optimizers"],
+    "speed": ["robustness", "tick", "live", "reading", "scaling", "search"],
+}
+NEED_PUBLIC_DATA = {"intervals", "rules", "speed"}
+
+
+def cell(value):
+    if value is None:
+        return ""
+    if isinstance(value, str):
+        return value
+    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def markdown(rows):
+    columns = list(dict.fromkeys(key for row in rows for key in row))
+    lines = [
+        columns,
+        ["---"] * len(columns),
+        *([cell(row.get(c)) for c in columns] for row in rows),
+    ]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def write_table(name, table):
+    before, _, after = re.split(f"<!-- /?{name} -->\n", PAGE.read_text(encoding="utf-8"))
+    with atomic_path(PAGE) as scratch:
+        text = f"{before}<!-- {name} -->\n\n{table}\n<!-- /{name} -->\n{after}"
+        scratch.write_text(text, encoding="utf-8")
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(TABLES))
+    names = parser.parse_args().tables or list(TABLES)
+    if unknown := set(names) - set(TABLES):
+        parser.error(f"there is no table {unknown.pop()!r}; choose from {', '.join(TABLES)}")
+    for name in names:
+        if name in NEED_PUBLIC_DATA and not FOLDER.is_dir():
+            print(f"Skipping {name}: set STL_CONFORMAL_DATA to the folder of public tracks.")
+            continue
+        modules = [importlib.import_module(f"benchmarks.{module}") for module in TABLES[name]]
+        table = markdown([row for module in modules for row in module.run()])
+        print(table, flush=True)
+        write_table(name, table)
+
+
+if __name__ == "__main__":
+    main()

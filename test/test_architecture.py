@@ -1,0 +1,84 @@
+"""Imports point one way, and the public names stay."""
+
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import stl_conformal_ros
+
+PACKAGE = Path(stl_conformal_ros.__file__).parent
+# A module may import from its own package and from the lines above it. Loose modules come first.
+LAYERS = [
+    {"stl", "tracks"},
+    {"config"},
+    {"conformal", "readers"},
+    {"monitoring"},
+    {"learning"},
+    {"reporting", "simulation"},
+    {"studies", "nodes"},
+    {"cli"},
+    {"__main__", "__init__"},
+]
+HEIGHT = {name: height for height, names in enumerate(LAYERS, 1) for name in names}
+RELEASED_NAMES = """Assessment Config Examples Model Monitor Predictor Recording Samples Status
+Track UserError evaluate learn load_config load_model read_tracks recalibrate register_predictor
+replay robustness save_model"""
+
+
+def imports():
+    """Yield each file, its top-level part of the package, and a dotted name that it imports."""
+    for path in PACKAGE.rglob("*.py"):
+        part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import | ast.ImportFrom):
+                prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+                yield from ((path, part, (prefix + alias.name).split(".")) for alias in node.names)
+
+
+def test_every_package_has_a_layer():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} <= HEIGHT.keys()
+
+
+def test_imports_point_one_way():
+    upward = [
+        f"{path} imports {'.'.join(name)}"
+        for path, part, name in imports()
+        if name[0] == PACKAGE.name and name[1] != part and name[1] in HEIGHT
+        if HEIGHT[name[1]] >= HEIGHT.get(part, 0)
+    ]
+    assert upward == []
+
+
+def test_only_the_nodes_import_ros():
+    is_ros = ("rclpy", "_msgs", "_interfaces")
+    assert {part for _, part, name in imports() if name[0].endswith(is_ros)} == {"nodes"}
+
+
+def test_stl_needs_numpy_alone():
+    needed = {name[0] for _, part, name in imports() if part == "stl"}
+    assert needed - sys.stdlib_module_names == {"numpy", PACKAGE.name}
+
+
+@pytest.mark.parametrize(
+    ("code", "unwanted"),
+    [
+        ("from stl_conformal_ros import Monitor", {"z3", "matplotlib", "sklearn", "rosbags"}),
+        ("from stl_conformal_ros.cli.main import main; main(['--help'])", {"numpy"}),
+        ("from stl_conformal_ros.cli.main import main; main(['learn', '--help'])", {"numpy"}),
+    ],
+)
+def test_light_uses_load_no_heavy_library(code, unwanted):
+    script = f"import atexit, sys; atexit.register(lambda: print(*sys.modules)); {code}"
+    done = subprocess.run(
+        [sys.executable, "-c", script], capture_output=True, text=True, check=True
+    )
+    assert unwanted.isdisjoint(done.stdout.splitlines()[-1].split())
+
+
+@pytest.mark.parametrize("name", RELEASED_NAMES.split())
+def test_a_released_name_is_still_public(name):
+    assert name in stl_conformal_ros.__all__
+    assert getattr(stl_conformal_ros, name).__name__ == name
