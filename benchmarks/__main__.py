@@ -5,6 +5,7 @@ python -m benchmarks [TABLE...]
 
 import argparse
 import importlib
+import logging
 import re
 from pathlib import Path
 
@@ -48,7 +49,14 @@ def write_table(name, table):
         scratch.write_text(text, encoding="utf-8")
 
 
+def rows_of(module):
+    rows = importlib.import_module(f"benchmarks.{module}").run()
+    print(markdown(rows), flush=True)
+    return rows
+
+
 def main():
+    logging.disable(logging.INFO)  # MAPIE logs in the very call that is timed
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(TABLES))
     names = parser.parse_args().tables or list(TABLES)
@@ -58,10 +66,7 @@ def main():
         if name in NEED_PUBLIC_DATA and not FOLDER.is_dir():
             print(f"Skipping {name}: set STL_CONFORMAL_DATA to the folder of public tracks.")
             continue
-        modules = [importlib.import_module(f"benchmarks.{module}") for module in TABLES[name]]
-        table = markdown([row for module in modules for row in module.run()])
-        print(table, flush=True)
-        write_table(name, table)
+        write_table(name, markdown([row for module in TABLES[name] for row in rows_of(module)]))
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 
@@ -12,20 +13,16 @@ from stl_conformal_ros.learning.atom_intervals import AtomIntervals
 from stl_conformal_ros.learning.contrast import Contrast, overfit_penalty
 from stl_conformal_ros.learning.decoys import make_decoys
 from stl_conformal_ros.learning.intervals import IntervalArithmetic
-from stl_conformal_ros.learning.logic import Logic
 from stl_conformal_ros.learning.objective import paper_objective
 from stl_conformal_ros.learning.optimizers import optimize
 from stl_conformal_ros.learning.proposal import Places, cohorts_of, propose_atoms, propose_places
 from stl_conformal_ros.learning.scoring import Scorer
-from stl_conformal_ros.learning.trees import Tree, to_formula
+from stl_conformal_ros.learning.screening import Screen
+from stl_conformal_ros.learning.trees import Tree
 from stl_conformal_ros.progress import progress
 from stl_conformal_ros.stl import Region, parse, robustness_table, to_text
 from stl_conformal_ros.stl.formula import (
-    And,
     Formula,
-    Implies,
-    Is,
-    all_of,
     count_tests,
     regions_of,
 )
@@ -36,6 +33,8 @@ from stl_conformal_ros.tracks.splitting import Split, first_few
 _MOST_TRACKS, _MOST_STEPS = 700, 60_000  # of each of the three sets
 _DECOYS_PER_KIND, _DECOY_STEPS_PER_KIND = 500, 40_000
 _CANDIDATES = 30
+# The paper's losses like rules that are true by geometry or class, often by the hundred.
+_PAPER_CANDIDATES = 5000
 _RUNNERS_UP = 3
 
 _log = logging.getLogger(__name__)
@@ -79,34 +78,28 @@ def find_rule(
     intervals = AtomIntervals(atoms, train, cal1, config.regions, config.alpha, rng)
     looks = intervals.at_random_looks(test, rng)
     _log.info("Searching with the %s objective, %s optimizer.", search.objective, search.optimizer)
+    values = robustness_table(atoms, real + decoys, config.regions)
+    screen = Screen(atoms, values, {track.agent_class for track in real}, config)
     if search.objective == "contrast":
-        values = (robustness_table(atoms, tracks, config.regions) for tracks in (real, decoys[::2]))
+        on_real, on_decoys = np.split(values, [len(real)], axis=1)
         still_open = bounds_table(atoms, decoys[1::2], config.regions)
         costs = [max(1, count_tests(atom)) for atom in atoms]
-        contrast = Contrast.of(looks, next(values), next(values), still_open, costs, allowance)
+        contrast = Contrast.of(looks, on_real, on_decoys[:, ::2], still_open, costs, allowance)
         search = replace(search, length_penalty=search.length_penalty + overfit_penalty(len(real)))
         seeds = contrast.chains(search.max_tests, search.length_penalty)
         best = optimize(contrast.objective(), search, rng, seeds=seeds, count=_CANDIDATES)
-        others = _shorter_and_stricter(contrast, best[0].tree, seeds, search)
+        rules = screen.rules(candidate.tree for candidate in best)
+        others = screen.rules(_shorter_and_stricter(contrast, best[0].tree, seeds, search))
     else:
-        best = optimize(paper_objective(*looks, search), search, rng, count=_CANDIDATES)
-        others = [candidate.tree for candidate in best[1 : 1 + _RUNNERS_UP]]
-
-    logic = Logic(config.regions, config.period, sorted({track.agent_class for track in real}))
-
-    def publishable(tree: Tree) -> Formula | None:
-        formula = to_formula(tree, atoms)
-        return (
-            _by_class(logic.simplified(formula)) if logic.constant_truth(formula) is None else None
-        )
-
-    formula = next((rule for each in best if (rule := publishable(each.tree))), None)
+        best = optimize(paper_objective(*looks, search), search, rng, count=_PAPER_CANDIDATES)
+        others = rules = screen.rules(candidate.tree for candidate in best)
+    formula = next(rules, None)
     if formula is None:
         raise SearchError(
             "Every good rule over these atoms is always true or always false, so a monitor would "
             "say nothing. Give other atoms, or none to have them proposed."
         )
-    runners_up = dict.fromkeys(rule for tree in others if (rule := publishable(tree)))
+    runners_up = dict.fromkeys(islice(others, _RUNNERS_UP))
     return Found(formula, [other for other in runners_up if other != formula], config)
 
 
@@ -168,20 +161,3 @@ def _shorter_and_stricter(
         *first_of(contrast, [tree for tree in chains if tests(tree) < tests(best)]),
         *first_of(lenient, stricter),
     ]
-
-
-def _by_class(formula: Formula) -> Formula:
-    """Gather the demands on each class under one guard. Robustness stays the same."""
-    if not isinstance(formula, And):
-        return formula
-    general: list[Formula] = []
-    demands: dict[str, list[Formula]] = {}
-    for clause in formula.operands:
-        if isinstance(clause, Implies) and isinstance(clause.left, Is):
-            demands.setdefault(clause.left.agent_class, []).append(clause.right)
-        else:
-            general.append(clause)
-    guarded = [
-        Implies(Is(name), all_of(sorted(demands[name], key=to_text))) for name in sorted(demands)
-    ]
-    return all_of([*sorted(general, key=to_text), *guarded])

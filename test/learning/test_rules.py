@@ -11,9 +11,11 @@ from stl_conformal_ros.learning.decoys import make_decoys
 from stl_conformal_ros.learning.logic import Logic
 from stl_conformal_ros.learning.preparation import prepare, random_source
 from stl_conformal_ros.learning.proposal import cohorts_of, propose_places
+from stl_conformal_ros.learning.screening import Screen
+from stl_conformal_ros.learning.trees import AND, NOT, OR
 from stl_conformal_ros.reporting.summary import warnings_of
 from stl_conformal_ros.simulation import warehouse
-from stl_conformal_ros.stl import parse
+from stl_conformal_ros.stl import parse, robustness_table
 from stl_conformal_ros.tracks import resample
 
 QUICK = {"predictor": "knn", "search": {"iterations": 30}}
@@ -172,3 +174,24 @@ def test_each_decoy_changes_what_its_name_says():
         == reverse.signals["x"][-1]
     )
     assert abs(np.log(len(speed) / len(tracks[0]))) > 0.4
+
+
+def test_an_empty_rule_gives_way_to_the_best_that_says_something():
+    atoms = [parse(text) for text in ("is(cart)", "is(person)", "always(y < 1)")]
+    values = robustness_table(atoms, walk_tracks(50, 0), {})
+    screen = Screen(atoms, values, {"cart", "person"}, load_config({}))
+    empty = [(OR, 0, 1), (NOT, AND, 0, 1), (OR, 2, NOT, 2)] * 20
+    assert list(screen.rules([*empty, (AND, 2, OR, 0, 1)])) == [atoms[2]]
+
+
+def test_the_papers_atoms_give_a_model_on_vru(public_data):
+    config = yaml.safe_load((public_data / "vru.yaml").read_text())
+    config |= {"guarantee": "look", "search": {"objective": "telex"}, "predictor": "knn"}
+    config["atoms"] = {
+        f"{kind}_{region}": f"is({kind}) and always(inside({region}))"
+        for kind in ("pedestrian", "cyclist")
+        for region in config["regions"]
+    }
+    facts = learn(config, public_data / "vru.csv.gz").facts
+    assert facts.holds.share > 0.9
+    assert facts.validation.missed_looks.share < 0.16  # three deviations of 0.02 above alpha
