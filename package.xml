@@ -25,7 +25,7 @@
   <exec_depend>tf2_msgs</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 
-  <!-- rosbags and z3-solver come from pip; see docs/topics.md. -->
+  <!-- rosbags and z3-solver come from pip; see README.md. -->
   <exec_depend>python3-joblib</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>

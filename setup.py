@@ -40,7 +40,16 @@ setup(
         # For machines without ROS. A robot has its own rclpy, which these wheels would shadow.
         "ros": ["ros-jazzy-rclpy[fastrtps]", *(f"ros-jazzy-{name}-msgs" for name in ROS_MESSAGES)],
         "cluster": ["dask", "distributed"],
-        "test": ["hypothesis", "mypy", "pytest", "pytest-xdist", "rtamt", "ruff", "types-PyYAML"],
+        "test": [
+            "hypothesis",
+            "mapie",
+            "mypy",
+            "pytest",
+            "pytest-xdist",
+            "rtamt",
+            "ruff",
+            "types-PyYAML",
+        ],
         "bench": ["deap", "mapie", "rtamt", "sentil"],
     },
     entry_points={

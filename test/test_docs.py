@@ -57,7 +57,8 @@ def test_examples_parse_and_links_lead_somewhere(page, tmp_path):
         assert load_config(tmp_path / "example.yaml") != Config()
     for line in "".join(blocks(page, "stl")).splitlines():
         assert parse(line)
-    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+    prose = re.sub(r"`+[^`]*`+", "", page.read_text())
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
         target = page.parent / path if path else page
         assert target.exists(), path
         if anchor:

@@ -2,7 +2,7 @@
 
 An interval holds the atom's robustness on the finished track with probability at least
 1 - alpha, if the track is exchangeable with those of `cal1` and is observed at random as they
-were. That is for each atom by itself, and says nothing of decoys or of chosen prefix lengths.
+were. That is for each atom by itself, and says nothing of a chosen prefix length.
 """
 
 import math
@@ -69,13 +69,6 @@ class AtomIntervals:
     ) -> tuple[Floats, Floats]:
         """Return `lower` and `upper`, a row an atom, from one random observation of each track."""
         return self.conformal(self.forecast(self.predictor.observe(tracks, rng)))
-
-    def at_lengths(
-        self, tracks: Sequence[Track], lengths: Sequence[int] | Ints
-    ) -> tuple[Floats, Floats]:
-        """Return the same from each track's first `lengths` steps, one at the least."""
-        prefixes = [track.cut(0, max(1, n)) for track, n in zip(tracks, lengths, strict=True)]
-        return self.conformal(self.forecast(prefixes))
 
     def forecast(self, observations: Sequence[Track], sources: Ints | None = None) -> Forecast:
         """Evaluate the atoms on the observations' sampled futures."""

@@ -93,7 +93,7 @@ def draw_intervals(
         repeated = np.repeat(tracks, predicted.shape[1])
         plot.plot(repeated, predicted.ravel(), ".", color="gray", ms=1.5, label="predicted")
     plot.plot(tracks[~missed], shown(truth)[~missed], "ko", ms=5, label="true, inside")
-    plot.plot(tracks[missed], shown(truth)[missed], "rX", ms=8, label="true, outside")
+    plot.plot(tracks[missed], shown(truth)[missed], "X", color="red", ms=8, label="true, outside")
     plot.legend(loc="lower center", ncols=4, frameon=False)
 
 

@@ -66,7 +66,7 @@ def test_evaluate_gives_strict_json(folder):
 def test_recalibrate_keeps_the_rule_and_export_prints_it(folder):
     output(folder, "recalibrate", "model", "new.csv", "--out", "again")
     again = load_model(folder / "again")
-    assert (again.formula, again.calibration.counts) == (LANE["formula"], (30,))
+    assert (again.formula, again.calibration.counts) == (LANE["formula"], [30])
     assert "(always (speed < 6.0))" in output(folder, "export", "again")
 
 

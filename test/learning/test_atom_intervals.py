@@ -63,11 +63,15 @@ def test_nine_tracks_a_set_give_valid_and_finite_intervals():
     assert np.mean(rates, axis=0).max() < 0.148
 
 
+def after_steps(model, tracks, steps):
+    return model.conformal(model.forecast([track.cut(0, steps) for track in tracks]))
+
+
 def test_too_few_calibration_tracks_leave_only_what_the_prefix_settles():
     rng = np.random.default_rng(2)
     model = AtomIntervals(ATOMS, walks(5, rng), walks(5, rng), REGIONS, 0.1, rng)
     tracks = walks(50, rng)
-    lower, upper = model.at_lengths(tracks, [3] * 50)
+    lower, upper = after_steps(model, tracks, 3)
     so_far = robustness_table(ATOMS, [track.cut(0, 3) for track in tracks], REGIONS)
     assert (lower[0] == -np.inf).all() and (upper[0] == so_far[0]).all()
     assert (lower[1] == so_far[1]).all() and (upper[1] == np.inf).all()
@@ -83,16 +87,16 @@ def model():
 
 def test_intervals_narrow_as_more_is_seen(model):
     tracks = walks(100, np.random.default_rng(4), steps=(20, 21))
-    ends = [model.at_lengths(tracks, [length] * 100) for length in (1, 10, 19)]
+    ends = [after_steps(model, tracks, length) for length in (1, 10, 19)]
     first, middle, late = ((upper[0] - lower[0]).mean() for lower, upper in ends)
     assert first > middle > late
 
 
 def test_an_interval_depends_only_on_its_own_prefix(model):
     tracks = walks(30, np.random.default_rng(5), steps=(8, 40))
-    together = np.array(model.at_lengths(tracks, [6] * 30))
+    together = np.array(after_steps(model, tracks, 6))
     for column in (0, 17):
-        alone = np.array(model.at_lengths([tracks[column].cut(0, 6)], [6]))
+        alone = np.array(after_steps(model, [tracks[column]], 6))
         assert (alone[..., 0] == together[..., column]).all()
 
 
