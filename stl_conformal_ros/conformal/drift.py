@@ -10,14 +10,13 @@ Each group of classes has a bettor of its own too, whom the hits of a larger gro
 
 from collections import deque
 
-import numpy as np
 from scipy.special import betaincinv
 
 from stl_conformal_ros.conformal.calibration import Calibration
 from stl_conformal_ros.conformal.quantile import conformal_rank
 
 _RECENT_TRACKS = 500
-_SHIFTS = np.array([0.04, 0.12, 0.3, 0.7])  # bets on this share of further tracks going wrong
+_SHIFTS = (0.04, 0.12, 0.3, 0.7)  # bets on this share of further tracks going wrong
 
 
 class Drift:
@@ -32,8 +31,8 @@ class Drift:
         )
         # They bet on all misses, on unfamiliar tracks, and on each of several groups' misses.
         groups = len(calibration.counts)
-        self._wealth = np.zeros((2 + groups * (groups > 1), len(_SHIFTS)))
-        self._bets = np.zeros(len(self._wealth))
+        self._wealth = [[0.0] * len(_SHIFTS) for _ in range(2 + groups * (groups > 1))]
+        self._bets = [0] * len(self._wealth)
         self._goal = 2 * len(self._wealth) / false_rate
         self._recent: deque[tuple[bool, bool]] = deque(maxlen=_RECENT_TRACKS)
         self.tracks = 0  # all that have finished, as counted by the caller; not all are recorded
@@ -59,9 +58,12 @@ class Drift:
         for bettor, (happened, chance) in events.items():
             if bettor < len(self._wealth):
                 bets = self._bets[bettor] = self._bets[bettor] + 1
-                self._wealth[bettor] += 1 / (bets * (bets + 1) * len(_SHIFTS))
-                self._wealth[bettor] *= 1 + _SHIFTS * (happened / chance - 1)
-        self.flag = bool(self._wealth.sum(axis=1).max() >= self._goal)
+                stake, gain = 1 / (bets * (bets + 1) * len(_SHIFTS)), happened / chance - 1
+                wealth = self._wealth[bettor] = [
+                    (held + stake) * (1 + shift * gain)
+                    for held, shift in zip(self._wealth[bettor], _SHIFTS, strict=True)
+                ]
+                self.flag = self.flag or bool(sum(wealth) >= self._goal)
 
     def _recent_share(self, column: int) -> float:
         return sum(events[column] for events in self._recent) / len(self._recent)

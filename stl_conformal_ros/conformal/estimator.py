@@ -77,10 +77,14 @@ class Estimator:
 
 
 class Watch:
-    """An estimator at work on many tracks, each in a lane that the caller numbers."""
+    """An estimator at work on many tracks, each in a lane that the caller numbers.
 
-    def __init__(self, estimator: Estimator) -> None:
+    Once the threshold of novelty is known, scores under it need not be told apart.
+    """
+
+    def __init__(self, estimator: Estimator, novelty_threshold: float = -np.inf) -> None:
         self._estimator = estimator
+        self._threshold = novelty_threshold
         self._observer = Observer(estimator.subject)
         self._novelty = np.zeros(0)
         self._looks: Looks
@@ -90,13 +94,14 @@ class Watch:
         estimator = self._estimator
         looks = self._looks = self._observer.step(steps)
         format_1 = estimator.subject.format_1
-        novelty = estimator.novelty.scores(looks.motion, steps.classes, looks.has_moved | format_1)
+        has_moved = looks.has_moved | format_1
+        novelty = estimator.novelty.scores(looks.motion, steps.classes, has_moved, self._threshold)
         if format_1:  # once unfamiliar, always so
             self._novelty = grown(self._novelty, int(steps.slots.max()) + 1, 0.0)
             earlier = np.where(steps.indices == 0, -np.inf, self._novelty[steps.slots])
             novelty = self._novelty[steps.slots] = np.maximum(earlier, novelty)
         return estimator.estimates(looks, novelty)
 
-    def culprits(self) -> Ints:
-        """Return the clauses at fault at the latest step, and if the tracks end there."""
-        return self._observer.culprits(self._looks)
+    def culprits(self, rows: Ints) -> Ints:
+        """Return the clauses at fault at some of the latest looks, and if the tracks end there."""
+        return self._observer.culprits(self._looks, rows)

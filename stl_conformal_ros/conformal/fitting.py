@@ -43,17 +43,19 @@ def fit_estimator(
     terms = common, config.alerts.lookahead, windows, entries
     subject = Subject(formula, config.regions, config.period, Scale(1, 1), *terms)
     truth = robustness(subject.judged, tracks, config.regions)
-    subject = replace(subject, scale=Scale.fit(truth, halts=config.formula is None and not entries))
+    is_learned = config.formula is None
+    subject = replace(subject, scale=Scale.fit(truth, halts=is_learned and not entries))
     # Each track is followed by itself as joined midway, so that no cut parts the two.
     views = list(zip(tracks, *([joined] if joined else []), strict=True))
     cases = [case for pair in views for case in pair]
     looks, (lengths, _) = play(cases, Observer(subject).step), lengths_and_starts(cases)
     is_whole = np.arange(len(cases)) % len(views[0]) == 0
     whole, whole_lengths = take(looks, np.repeat(is_whole, lengths)), lengths[is_whole]
-    # A learned rule has a rate to keep, of which its breaks need a part too.
-    aim = config.alerts.false_rate * (1 if config.formula else 0.8)
-    precedents = Precedents.fit(whole, whole_lengths, truth > 0, aim, 0 if config.formula else 2)
-    precedents = precedents if config.formula else precedents.with_room()
+    rate = config.alerts.false_rate
+    if is_learned:  # it has a rate to keep, of which its breaks need a part too
+        precedents = Precedents.fit(whole, whole_lengths, truth > 0, 0.8 * rate, 2).with_room()
+    else:
+        precedents = Precedents.fit(whole, whole_lengths, truth > 0, rate, 0)
     novelty = Novelty.fit(whole.motion, whole_lengths, classes)
     groups = groups_of(classes_of_tracks(cases), group_of_class)
     unfitted = Estimator(subject, "", {}, precedents, novelty)

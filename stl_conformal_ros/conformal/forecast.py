@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from stl_conformal_ros import measures
-from stl_conformal_ros.arrays import Floats
+from stl_conformal_ros.arrays import Floats, as_complex
 from stl_conformal_ros.measures import EASTWARD, NORTHWARD, Measure, measures_among
 
 _LARGEST_FEATURE = 30.0  # metres, seconds or agents
@@ -20,34 +20,35 @@ class Forecast:
         self._seconds = seconds[:, None]
 
     def ahead(self, signals: Mapping[str, Floats]) -> dict[str, Floats]:
-        """Return each signal with a row an agent: its value now, and then the guesses."""
-        ahead = {}
-        for name in self._names:
-            values = signals[name][None].repeat(len(self._seconds), axis=0)
-            if name in self._measures:
-                _advance(values[1:], self._measures[name], signals, self._seconds[1:])
-            ahead[name] = values.T
-        return ahead
+        """Return each signal with a column an agent: its value now, and then any guesses."""
+        return {
+            name: _advanced(self._measures[name], signals, self._seconds)
+            if name in self._measures
+            else signals[name][None]
+            for name in self._names
+        }
 
     def features(self, signals: Mapping[str, Floats]) -> list[Floats]:
-        """Return a finite column for each signal."""
+        """Return a finite row for each signal."""
         return [
-            np.log(np.minimum(signals[name], _LARGEST_FEATURE) + 0.5)
+            np.log(np.minimum(signals[name][None], _LARGEST_FEATURE) + 0.5)
             if name in self._measures and self._measures[name].least == 0
-            else signals[name]
+            else signals[name][None]
             for name in self._names
         ]
 
 
-def _advance(
-    values: Floats, measure: Measure, signals: Mapping[str, Floats], seconds: Floats
-) -> None:
+def _advanced(measure: Measure, signals: Mapping[str, Floats], seconds: Floats) -> Floats:
+    now = signals[measure.key]
+    values = now[None]
     if measure.kind == measures.TIME_TO_CONTACT:
-        np.maximum(values - seconds, 0, out=values)
+        values = np.maximum(now - seconds, 0)
     elif measure.kind == measures.DWELL:
-        speeds = np.hypot(signals[EASTWARD.key], signals[NORTHWARD.key])
-        values += seconds
+        speeds = abs(as_complex(signals[EASTWARD.key], signals[NORTHWARD.key]))
+        values = now + seconds
         values *= speeds * seconds <= measure.amount
     elif measure.kind == measures.DISTANCE:  # to the one that is nearest now
         dx, dy, dvx, dvy = (signals[measure.beside(n)] for n in measures.OFFSETS + measures.CLOSING)
-        np.hypot(dx + dvx * seconds, dy + dvy * seconds, out=values, where=values < np.inf)
+        values = abs(as_complex(dx, dy) + as_complex(dvx, dvy) * seconds)
+        values[0], values[:, np.isinf(now)] = now, np.inf
+    return values

@@ -4,17 +4,20 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import repeat
+from typing import Any
 
 import numpy as np
-from scipy.spatial import cKDTree
 
 from stl_conformal_ros.arrays import Bools, Floats, Ints, Texts, thinned
+from stl_conformal_ros.conformal.nearest import Nearest
 
 _MOST_POINTS = 3000
 _MOST_CLASSES = 16
 _FEWEST_TRACKS = 15
 _NOISE = 0.05  # in metres and metres a second; keeps the logarithms finite
 _LEAST_SPREAD = 0.2
+_HIGHEST, _ROUNDING = 20.0, 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +37,8 @@ class Habits:
         held_out = tracks % 3 == 1
         if not held_out.any():
             return Habits._of(motion, np.zeros(3), np.ones(3))
-        measures = Habits._of(motion[~held_out], np.zeros(3), np.ones(3)).measures(motion[held_out])
+        ruler = _Ruler([Habits._of(motion[~held_out], np.zeros(3), np.ones(3))])
+        measures = ruler.measures(motion[held_out], np.zeros(held_out.sum(), np.int64)).T
         starts = np.unique(tracks[held_out], return_index=True)[1]
         typical, high = np.quantile(np.maximum.reduceat(measures, starts), [0.5, 0.95], axis=0)
         return Habits._of(motion, typical, np.maximum(high - typical, _LEAST_SPREAD))
@@ -43,18 +47,6 @@ class Habits:
     def _of(motion: Floats, typical: Floats, spread: Floats) -> "Habits":
         places, courses = thinned(motion[:, :2], _MOST_POINTS), thinned(motion, _MOST_POINTS)
         return Habits(places, courses, typical, spread)
-
-    @cached_property
-    def _trees(self) -> tuple[cKDTree, cKDTree]:
-        return cKDTree(self.places), cKDTree(self.courses)
-
-    def measures(self, motion: Floats) -> Floats:
-        """Return a column each for the distance in place, the distance in course, and speed."""
-        places, courses = self._trees
-        speeds = np.hypot(motion[:, 2], motion[:, 3])
-        raw = np.column_stack([places.query(motion[:, :2])[0], courses.query(motion)[0], speeds])
-        measures: Floats = (np.log(raw + _NOISE) - self.typical) / self.spread
-        return measures
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,12 +74,45 @@ class Novelty:
             -1 if classes_recur else len(common),
         )
 
-    def scores(self, motion: Floats, classes: Texts, has_moved: Bools) -> Floats:
-        """Return each look's score: by its place alone, until the agent has moved."""
-        kinds = np.array([self.habits_of_class.get(c, self.habits_of_new_class) for c in classes])
-        scores = np.full(len(motion), np.inf)
-        for kind, habits in enumerate(self.habits):
-            if (rows := kinds == kind).any():
-                measures = habits.measures(motion[rows])
-                scores[rows] = np.where(has_moved[rows], measures.max(axis=1), measures[:, 0])
+    @cached_property
+    def _ruler(self) -> "_Ruler":
+        return _Ruler(self.habits)
+
+    def scores(self, motion: Floats, classes: Texts, has_moved: Bools, least: float) -> Floats:
+        """Return each look's score: by its place alone, until the agent has moved.
+
+        Scores under `least` stay under it, but are not told apart, which saves most of the time.
+        """
+        kind_of, if_new = self.habits_of_class.get, repeat(self.habits_of_new_class)
+        kinds = np.fromiter(map(kind_of, classes.tolist(), if_new), np.int64, len(classes))
+        measures = self._ruler.measures(motion, np.maximum(kinds, 0), least)
+        scores: Floats = np.where(has_moved, np.maximum.reduce(measures), measures[0])
+        scores[kinds < 0] = np.inf
         return scores
+
+
+class _Ruler:
+    """Measures looks against the habits of their kinds."""
+
+    def __init__(self, habits: Sequence[Habits]) -> None:
+        self._places = Nearest([each.places for each in habits])
+        self._courses = Nearest([each.courses for each in habits])
+        self._typical = np.column_stack([each.typical for each in habits])
+        self._spread = np.column_stack([each.spread for each in habits])
+
+    def measures(self, motion: Floats, kinds: Ints, least: float = -np.inf) -> Floats:
+        """Return a row each for the distance in place, the distance in course, and speed."""
+        rows = motion.T
+        near: Any = None, None
+        if least > -np.inf:
+            logarithms = self._typical[:2] + self._spread[:2] * (min(least, _HIGHEST) - _ROUNDING)
+            radii = np.exp(np.minimum(logarithms, _HIGHEST)) - _NOISE
+            near = radii.take(kinds, 1) if radii.min() > 0 else near
+        raw = [
+            self._places.distances(rows[:2], kinds, near[0]),
+            self._courses.distances(rows, kinds, near[1]),
+            np.hypot(rows[2], rows[3]),
+        ]
+        typical, spread = self._typical.take(kinds, 1), self._spread.take(kinds, 1)
+        measures: Floats = (np.log(np.array(raw) + _NOISE) - typical) / spread
+        return measures

@@ -9,10 +9,10 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Bools, Floats, Ints
 from stl_conformal_ros.conformal.forecast import Forecast
-from stl_conformal_ros.conformal.motion import PLACE, QUICK, Motion
+from stl_conformal_ros.conformal.motion import PLACE, QUICK, Motion, coordinates
 from stl_conformal_ros.conformal.subject import Subject
-from stl_conformal_ros.stl.blame import blame
-from stl_conformal_ros.stl.prefix import Outlook, Prefixes
+from stl_conformal_ros.stl.blame import Blame
+from stl_conformal_ros.stl.prefix import Prefixes
 from stl_conformal_ros.stl.questions import Question
 from stl_conformal_ros.stl.semantics import EXACT, LOWER, UPPER
 from stl_conformal_ros.tracks import Steps
@@ -58,49 +58,47 @@ class Observer:
             np.arange(1.0 + self._prefixes.forecast_steps) * subject.period
         )
         self._forecast = Forecast(subject.further_signals, self._forecast_times)
-        self._classes = np.array(subject.classes, object)
+        self._classes = np.array(subject.classes, object)[:, None]
         self._motion = Motion(subject)
-        self._outlook: Outlook
+        self._blame = Blame(subject.judged)
+        self._settling_steps = subject.steps(_SETTLING_SECONDS) if subject.scale.halts else 0
+        self._clauses: list[Floats] = []
 
     def step(self, steps: Steps) -> Looks:
         """Add one step to each lane, afresh where its index is 0."""
         classes, signals = steps.classes, steps.signals
         vectors, moves = self._motion.step(steps)
-        place, velocity = vectors[:, PLACE], vectors[:, QUICK]
-        # The forecast goes straight on. Stored a step at a time, as it is scanned in that order.
-        x, y = place.T[:, None] + velocity.T[:, None] * self._forecast_times[:, None]
-        ahead = {"x": x.T, "y": y.T, **self._forecast.ahead(signals)}
-        self._outlook = self._prefixes.step(steps.slots, steps.indices, classes, ahead)
-        answers = self._outlook.answers(self._subject.judged)
-        margins = self._subject.scale.warp(answers[:_SURE_LOWER]).T
-        features = np.column_stack(
+        motion = coordinates(vectors[PLACE : QUICK + 1])
+        x, y = straight_on = motion[2:, None] * self._forecast_times[:, None]
+        straight_on += motion[:2, None]
+        ahead = {"x": x, "y": y, **self._forecast.ahead(signals)}
+        self._clauses = self._prefixes.step(steps.slots, steps.indices, classes, ahead)
+        answers = self._clauses[0]
+        margins = self._subject.scale.warp(answers[:_SURE_LOWER])
+        features = np.concatenate(
             [
                 margins,
-                margins[:, 1:] - margins[:, [0, 0, 0, 1, 1]],
-                self._motion.features(vectors, steps),
-                classes[:, None] == self._classes,
+                margins[1:4] - margins[0],
+                margins[4:] - margins[1],
+                *self._motion.features(vectors, steps),
+                classes == self._classes,
                 *self._forecast.features(signals),
             ]
         )
-        projected = answers[_PROJECTED]
-        if self._subject.scale.halts:  # false alerts are rationed, and a first heading is noisy
-            is_young = steps.indices < self._subject.steps(_SETTLING_SECONDS)
-            projected = np.where(is_young, answers[_SURE_UPPER], projected)
+        # Where false alerts are rationed, a first heading is too noisy to raise one.
+        is_young = steps.indices < self._settling_steps
+        projected = np.where(is_young, answers[_SURE_UPPER], answers[_PROJECTED])
         bounds = answers[_SURE_LOWER], answers[_SURE_UPPER], projected
-        motion = np.hstack([place, velocity])
-        return Looks(features, motion, answers[_SO_FAR], *bounds, answers[_FROM_NOW], moves > 0)
+        return Looks(features.T, motion.T, answers[_SO_FAR], *bounds, answers[_FROM_NOW], moves > 0)
 
-    def culprits(self, looks: Looks) -> Ints:
-        """Return two rows: the clauses at fault at the latest step, and if the tracks end there.
+    def culprits(self, looks: Looks, rows: Ints) -> Ints:
+        """Return two rows: the clauses at fault at some latest looks, and if the tracks end there.
 
         At fault is the clause that is broken, else about to be, else the weakest just ahead.
         """
-        telling = np.where(looks.projected <= 0, _PROJECTED, _NEAR)
-        telling[looks.sure_upper <= 0] = _SURE_UPPER
-        rows = np.concatenate([telling, np.full(len(telling), _SO_FAR)])
-        cells = rows * len(telling) + np.arange(len(rows)) % len(telling)
-        culprits = blame(
-            self._subject.judged,
-            lambda clause, sign: self._outlook.answers(clause, sign).take(cells),
+        telling = np.where(looks.projected[rows] <= 0, _PROJECTED, _NEAR)
+        telling[looks.sure_upper[rows] <= 0] = _SURE_UPPER
+        cells = np.concatenate([telling, np.full(len(rows), _SO_FAR)]), np.concatenate([rows, rows])
+        return self._blame.culprits(np.array([each[cells] for each in self._clauses])).reshape(
+            2, -1
         )
-        return culprits.reshape(2, -1)

@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from stl_conformal_ros.arrays import Bools, Floats, Ints, thinned
+from stl_conformal_ros.arrays import Bools, Floats, Ints, marked, thinned
 from stl_conformal_ros.conformal.observer import Looks
 
 _MOST_POINTS = 3000
@@ -74,17 +74,18 @@ class Precedents:
 
         Also returns the radius beyond which its course raises no alert, or -inf if at none.
         """
-        heads_out = looks.projected <= slack
-        distances = np.where(heads_out, np.inf, -np.inf)
-        if len(self.courses) and heads_out.any():
-            courses = _courses(looks.motion[heads_out], self.usual_speed)
-            distances[heads_out] = self._tree.query(courses)[0]
-        lowered = looks.projected
+        ceiling, radii = looks.sure_upper.copy(), np.full(len(looks.sure_upper), -np.inf)
+        if not len(out := marked(looks.projected <= slack)):
+            return ceiling, radii
+        lowered = projected = looks.projected[out]
+        distances = np.full(len(out), np.inf)
+        if len(self.courses):
+            distances = self._tree.query(_courses(looks.motion[out], self.usual_speed))[0]
         if graded:
             excused = slack - _STRANGENESS_WEIGHT * (distances - self.radius)
-            lowered = np.minimum(np.maximum(lowered, excused), looks.sure_upper)
-        ceiling = np.where(distances > self.radius, lowered, looks.sure_upper)
-        radii = np.where(looks.projected <= 0, distances - slack / _STRANGENESS_WEIGHT, -np.inf)
+            lowered = np.minimum(np.maximum(projected, excused), ceiling[out])
+        ceiling[out] = np.where(distances > self.radius, lowered, ceiling[out])
+        radii[out] = np.where(projected <= 0, distances - slack / _STRANGENESS_WEIGHT, -np.inf)
         return ceiling, radii
 
 
@@ -94,4 +95,4 @@ def _courses(motion: Floats, usual_speed: float) -> Floats:
     A difference in heading counts as the distance that it makes in 2 s at the usual speed.
     """
     speeds = np.hypot(motion[:, 2:3], motion[:, 3:])
-    return np.hstack([motion[:, :2], 2 * motion[:, 2:] / (speeds / usual_speed + 0.2)])
+    return np.concatenate([motion[:, :2], 2 * motion[:, 2:] / (speeds / usual_speed + 0.2)], 1)

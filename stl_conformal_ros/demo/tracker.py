@@ -8,6 +8,7 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Array, Floats
 from stl_conformal_ros.tracks import Recording
+from stl_conformal_ros.tracks.types import places_of
 
 _SPIKE_METRES = (0.5, 2.0)
 _SWAP_METRES = 1.5
@@ -91,7 +92,7 @@ def _normal(count: int, rng: np.random.Generator) -> Array:
 
 
 def _path(recording: Recording) -> Array:
-    return recording.signals["x"] + 1j * recording.signals["y"]
+    return places_of(recording.signals)
 
 
 def _along(like: Recording, times: Floats, path: Array) -> Recording:

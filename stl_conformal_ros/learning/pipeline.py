@@ -19,7 +19,12 @@ from stl_conformal_ros.conformal.rates import Rate
 from stl_conformal_ros.files import PathLike
 from stl_conformal_ros.learning.logic.prover import Logic
 from stl_conformal_ros.learning.preparation import Prepared, prepare, random_source
-from stl_conformal_ros.learning.promises import calibrated, covers_joins, views_of
+from stl_conformal_ros.learning.promises import (
+    calibrated,
+    covers_joins,
+    views_of,
+    with_share_alerted,
+)
 from stl_conformal_ros.learning.proposal.decoys import kinds_for, make_decoys
 from stl_conformal_ros.learning.search import Found, find_rule
 from stl_conformal_ros.learning.zones import forecaster_for, with_zones, zone_scores
@@ -91,7 +96,7 @@ def learn(
         latest = measured(latest, measures)
         validation = evaluate_tracks(trial, latest, with_cut=prepared.sets.census.cut_tracks_kept)
         model = calibrated(fitted, unseen, views, unseen_bad, may_loosen=True)
-        model = with_zones(model, forecaster, paths, len(unseen))
+        model = with_zones(with_share_alerted(model, unseen), forecaster, paths, len(unseen))
         facts = _with_merits(model, found, shuffled(unseen, rng), unseen_bad, rng)
     return replace(model, facts=replace(facts, validation=validation))
 

@@ -57,11 +57,19 @@ def calibrated(
         model, alerting = _with_warnings(model, [*cases, *bad], config.alerts.warn_share)
     if alerting.warn_share is None:
         model, alerting = _with_false_rate(model, alerting, cases, views, may_loosen=may_loosen)
-    alerted = Rate.of(outcomes_on(model, cases)[0].ever_alerted)
-    alerting = replace(alerting, alerted=alerted, slack=model.estimator.subject.scale.centre)
+    alerting = replace(alerting, slack=model.estimator.subject.scale.centre)
     if any(measure.is_social for measure in model.estimator.subject.measures):
         facts = replace(facts, largest_meeting=largest_meeting(cases))
     return replace(model, facts=replace(facts, alerting=alerting))
+
+
+def with_share_alerted(model: Model, cases: Sequence[Track]) -> Model:
+    """Add to a calibrated model's facts how many of its cases it alerts on."""
+    if model.facts.alerting is None:
+        return model
+    alerted = Rate.of(outcomes_on(model, cases)[0].ever_alerted)
+    alerting = replace(model.facts.alerting, alerted=alerted)
+    return replace(model, facts=replace(model.facts, alerting=alerting))
 
 
 def _with_warnings(model: Model, tracks: Sequence[Track], share: float) -> tuple[Model, Alerting]:

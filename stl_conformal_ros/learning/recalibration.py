@@ -14,7 +14,7 @@ from stl_conformal_ros.learning.dealing import (
     without_blips,
 )
 from stl_conformal_ros.learning.preparation import random_source
-from stl_conformal_ros.learning.promises import calibrated, views_of
+from stl_conformal_ros.learning.promises import calibrated, views_of, with_share_alerted
 from stl_conformal_ros.learning.zones import with_zones, zone_scores
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.model.model import examples_of
@@ -62,7 +62,7 @@ def recalibrate(model: Model, data: Data, *, seed: int = 0, loosen: bool = False
     forecaster = model.zoning.forecaster if model.zoning else None
     paths = zone_scores(forecaster, model, cases, views, tracks)
     model = with_zones(model, forecaster, paths, len(cases))
-    return calibrated(model, cases, views, may_loosen=loosen)
+    return with_share_alerted(calibrated(model, cases, views, may_loosen=loosen), cases)
 
 
 def _unseen_units(model: Model, tracks: Sequence[Track], needed: int) -> tuple[list[Unit], bool]:

@@ -71,9 +71,10 @@ def find_rule(
         first_few(tracks, _MOST_TRACKS, _MOST_STEPS)
         for tracks in (split.train, split.cal1, split.test)
     )
+    measures = measures_of(*map(parse, config.atoms.values())) if config.atoms else [*OWN_MEASURES]
+    train, cal1, test = (measured(tracks, measures) for tracks in (train, cal1, test))
     duties = _duties(train + cal1 + test, config)
-    measures = measures_of(*map(parse, config.atoms.values()))
-    measures += [] if config.atoms else [*OWN_MEASURES, *chain(*duties.values())]
+    measures += chain(*duties.values())
     train, cal1, test = (measured(tracks, measures) for tracks in (train, cal1, test))
     real, search = train + cal1 + test, config.search
     count = np.clip(_DECOY_STEPS_PER_KIND / np.mean([len(t) for t in real]), 30, _DECOYS_PER_KIND)
@@ -130,7 +131,7 @@ def _duties(tracks: Sequence[Track], config: Config) -> Mapping[str | None, Sequ
     """Return the distances that proposals may be about. Agents on their own clocks never met."""
     if config.atoms or (on_own_clocks(tracks) and not config.tracks.horizon):
         return {}
-    return distances_kept(measured(tracks, OWN_MEASURES))
+    return distances_kept(tracks)
 
 
 def _with_proposals(

@@ -14,7 +14,7 @@ from stl_conformal_ros.arrays import Array
 from stl_conformal_ros.config import Config, ConfigError, to_plain
 from stl_conformal_ros.config.schema import from_plain
 from stl_conformal_ros.conformal.calibration import Calibration, count_groups
-from stl_conformal_ros.conformal.estimator import Estimator, Watch
+from stl_conformal_ros.conformal.estimator import Estimator
 from stl_conformal_ros.conformal.novelty import Habits, Novelty
 from stl_conformal_ros.conformal.precedents import Precedents
 from stl_conformal_ros.conformal.scale import Scale
@@ -237,9 +237,7 @@ def _try_out(model: Model) -> None:
         and all(len(track) for track in model.examples)
     ):
         raise ValueError("its calibration does not add up")
-    for habits in model.estimator.novelty.habits:
-        habits.measures(np.zeros((1, 4)))
-    play([model.examples[0].cut(0, 2)], Watch(model.estimator).step)
+    play([model.examples[0].cut(0, 2)], model.watch().step)
     if model.zoning:
         model.zoning.try_out(model.examples[0].cut(0, 2))
 

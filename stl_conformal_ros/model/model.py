@@ -9,7 +9,7 @@ import numpy as np
 from stl_conformal_ros.arrays import Bools, Ints
 from stl_conformal_ros.config import Config
 from stl_conformal_ros.conformal.calibration import Calibration
-from stl_conformal_ros.conformal.estimator import Estimator
+from stl_conformal_ros.conformal.estimator import Estimator, Watch
 from stl_conformal_ros.conformal.zones.calibrated import Zoning
 from stl_conformal_ros.model.facts import Facts
 from stl_conformal_ros.stl import to_text
@@ -41,6 +41,10 @@ class Model:
     @property
     def windows(self) -> Windows | None:
         return self.estimator.subject.windows
+
+    def watch(self) -> Watch:
+        """Return the estimator at work, for verdicts under this calibration."""
+        return Watch(self.estimator, self.calibration.novelty_threshold)
 
     def was_fitted_on(self, tracks: Sequence[Track]) -> Bools:
         """Mark the tracks that the rule or the predictor has seen."""

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Bools, Floats, Ints, grown
-from stl_conformal_ros.conformal.estimator import Watch
+from stl_conformal_ros.arrays import Bools, Floats, Ints, grown, marked
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.monitoring.ledger import Ledger
 from stl_conformal_ros.monitoring.status import (
@@ -37,7 +36,7 @@ class Assessor:
         self._model = model
         self._windows = model.windows
         self._builder = model.config.builder
-        self._watch = Watch(model.estimator)
+        self._watch = model.watch()
         self._endings = np.zeros(0, _ENDING)  # by lane: the verdict if it ends at its last step
         self.ledger = Ledger(model, adapt=adapt)
 
@@ -52,8 +51,8 @@ class Assessor:
         self._endings = grown(self._endings, int(lanes.max()) + 1, 0)
         self._endings["robustness"][lanes] = estimates.so_far
         culprits = np.zeros(len(lanes), np.int64)
-        if (np.minimum(verdicts.lower, estimates.so_far) <= 0).any():
-            culprits, self._endings["culprit"][lanes] = self._watch.culprits()
+        if len(rows := marked(np.minimum(verdicts.lower, estimates.so_far) <= 0)):
+            culprits[rows], self._endings["culprit"][lanes[rows]] = self._watch.culprits(rows)
         if self._windows is None:
             return Judged(verdicts, culprits), estimates.motion, estimates.margin, standings
         full = indices == self._windows.length - 1

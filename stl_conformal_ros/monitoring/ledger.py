@@ -51,7 +51,7 @@ class Ledger:
 
     def corrections(self, steps: Steps) -> Floats:
         """Return each lane's correction, which is fixed when its track begins."""
-        if (begins := steps.indices == 0).any():
+        if len(begins := steps.firsts):
             self._open = grown(self._open, int(steps.slots.max()) + 1, 0)
             new, groups = steps.slots[begins], self._calibration.groups(steps.classes[begins])
             self._open[new] = (0, 0.0, -np.inf, np.inf, -np.inf)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Ints, Texts, grown
+from stl_conformal_ros.arrays import Ints, Texts, grown, marked
 from stl_conformal_ros.measures import OTHER
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.monitoring.assessor import Judged
@@ -12,6 +12,7 @@ from stl_conformal_ros.stl.formula import measures_of
 from stl_conformal_ros.tracks import Samples, Steps
 from stl_conformal_ros.tracks.gauges import Gauges
 from stl_conformal_ros.tracks.resampling import LARGEST_VALUE
+from stl_conformal_ros.tracks.types import places_of
 
 # A topic whose samples come this much later than another's still finds its neighbours.
 _LATEST_DELIVERY_SECONDS = 3.0
@@ -36,11 +37,11 @@ class Measuring:
         if not self._gauges.social:
             return
         times = np.asarray(samples.times, float)
-        places = np.asarray(samples.signals["x"], float) + 1j * np.asarray(samples.signals["y"])
-        if (sound := np.maximum(abs(places), abs(times)) < LARGEST_VALUE).any():
+        places = places_of(samples.signals)
+        if len(sound := marked(np.maximum(abs(places), abs(times)) < LARGEST_VALUE)):
             crowd = self._gauges.crowd
             crowd.forget(times[sound].min() - self._settings.gap - _LATEST_DELIVERY_SECONDS)
-            agents, classes = (np.array(list(c), object) for c in (samples.agents, samples.classes))
+            agents, classes = (np.fromiter(c, object) for c in (samples.agents, samples.classes))
             who = crowd.number(agents[sound].tolist())
             crowd.add(who, classes[sound], times[sound], places[sound])
 
@@ -64,10 +65,12 @@ class Measuring:
         is_past = (concern == VIOLATED) & (steps.indices > 0) & (upper >= blames["upper"][slots])
         blames["upper"][slots] = upper
         blames["other"][slots[~is_past]] = ""
-        for row in np.flatnonzero((concern >= AT_RISK) & ~is_past).tolist():
-            measure = self._social_of_clause[judged.culprits[row]]
-            if measure and (other := int(steps.signals[measure.beside(OTHER)][row])) >= 0:
-                blames["other"][slots[row]] = self._gauges.crowd.names[other]
+        alerted = marked((concern >= AT_RISK) & ~is_past)
+        for number, measure in enumerate(self._social_of_clause if len(alerted) else ()):
+            if measure and len(rows := alerted[judged.culprits[alerted] == number]):
+                others = steps.signals[measure.beside(OTHER)][rows].astype(np.int64)
+                names = self._gauges.crowd.names[others]
+                blames["other"][slots[rows]] = np.where(others >= 0, names, "")
 
     def others(self, slots: Ints, concern: Ints) -> list[str]:
         """Return the other agent of each alert that is about one, and else an empty name."""

@@ -1,14 +1,14 @@
 """The monitor: samples in, intervals out. It imports no ROS."""
 
+import gc
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import replace
 from itertools import repeat
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Ints, grown
+from stl_conformal_ros.arrays import BySlot, Floats, Ints, grown, marked
 from stl_conformal_ros.conformal.drift import Drift
 from stl_conformal_ros.conformal.zones.audit import Audit
 from stl_conformal_ros.model import Model
@@ -19,14 +19,7 @@ from stl_conformal_ros.monitoring.zones import Foresight, Zones
 from stl_conformal_ros.stl import to_text
 from stl_conformal_ros.stl.blame import clauses_of
 from stl_conformal_ros.tracks import Samples, Steps, TrackBuilder, TrackError
-from stl_conformal_ros.tracks.lockstep import rounds
 from stl_conformal_ros.tracks.roster import Roster
-
-_SHOWN = ("agent_class", "time", "x", "y", "vx", "vy")
-# An agent's latest step. Its index is -1 where no track is open.
-_LATEST = np.dtype(
-    [("index", np.int64), ("agent_class", object), *((n, float) for n in (*_SHOWN[1:], "margin"))]
-)
 
 
 class Assessment(NamedTuple):
@@ -71,7 +64,9 @@ class Monitor:
         self._assessor = Assessor(model, adapt=adapt)
         zoning = model.zoning
         self._foresight = Foresight(zoning, model, adapt=adapt_zones) if zoning else None
-        self._latest = np.zeros(0, _LATEST)  # by slot
+        # By slot, of the latest step. Its index is -1 where no track is open.
+        self._indices, self._classes = np.zeros(0, np.int64), np.zeros(0, object)
+        self._shown = BySlot([0] * 6)  # time, x, y, vx, vy and margin
         clauses = clauses_of(model.estimator.subject.formula)
         self._clauses = np.array([*map(to_text, clauses), ""], object)
         self._statuses = np.array(STATUSES, object)
@@ -106,25 +101,28 @@ class Monitor:
             raise TrackError(f"The rule needs the signal {missing[0]!r}. Add it to the samples.")
         self.notice(samples)
         slots = self._roster.admit(samples.agents)
-        self._latest = grown(self._latest, len(self._roster.names), -1)
-        admitted = np.flatnonzero(slots >= 0)
+        self._indices = grown(self._indices, len(self._roster.names), -1)
+        self._classes = grown(self._classes, len(self._indices), "")
+        admitted = marked(slots >= 0)
         if refused := len(slots) - len(admitted):
             self.dropped["too many agents"] += refused
         steps = self._builder.push(
             slots[admitted],
             np.asarray(samples.times, float)[admitted],
             {name: np.asarray(samples.signals[name], float)[admitted] for name in self._signals},
-            np.array(list(samples.classes), object)[admitted],
+            np.fromiter(samples.classes, object, len(slots))[admitted],
         )
         steps = self._measuring.measured(steps, self._roster.names)
-        return [each for rows in rounds(steps.slots) for each in self._step(steps.at(rows))]
+        if steps.runs.are_single:
+            return self._step(steps) if len(steps.slots) else []
+        return [each for rows in steps.runs.rounds() for each in self._step(steps.at(rows))]
 
     def zones(self) -> Zones | None:
         """Return the zones of each open track's latest step, or None if the model has none."""
         if self._foresight is None:
             return None
-        slots = np.flatnonzero(self._latest["index"] >= 0)
-        return self._foresight.zones(slots, self._roster.names[slots], self._latest["time"][slots])
+        slots = marked(self._indices >= 0)
+        return self._foresight.zones(slots, self._roster.names[slots], self._shown[slots][0])
 
     def expire(self, now: float) -> list[Assessment]:
         """End the tracks unseen for longer than `tracks.gap`, and return their closing verdicts."""
@@ -137,33 +135,30 @@ class Monitor:
     def reset(self) -> None:
         """Forget all open tracks with no verdict, as when the clock has jumped."""
         self._assessor.ledger.close(self._roster.slots(), counted=False)
-        self._latest["index"] = -1
+        self._indices[:] = -1
         self._measuring.forget()
         self.finish()
 
     def _step(self, steps: Steps) -> list[Assessment]:
-        slots, latest, closed = steps.slots, self._latest, []
-        if (begins := steps.indices == 0).any():
-            closed = self._close(slots[begins])
-            latest["agent_class"][slots[begins]] = steps.classes[begins]
-        steps = replace(steps, classes=latest["agent_class"][slots])
-        judged, motion, latest["margin"][slots], standings = self._assessor.step(steps)
+        slots, closed = steps.slots, []
+        if len(begun := slots[steps.firsts]):
+            closed = self._close(begun)
+            self._classes[begun] = steps.classes[steps.firsts]
+        steps.classes[:] = self._classes[slots]
+        judged, motion, margins, standings = self._assessor.step(steps)
         if self._foresight:
             self._foresight.step(steps, standings.as_other)
         self._measuring.blame(steps, judged)
-        for name, values in zip(
-            ("index", *_SHOWN[1:]), (steps.indices, steps.times, *motion.T), strict=True
-        ):
-            latest[name][slots] = values
-        return closed + self._assessments(slots, judged, finished=False)
+        self._indices[slots] = steps.indices
+        self._shown[slots] = shown = np.concatenate([steps.times[None], motion.T, margins[None]])
+        return closed + self._assessments(slots, shown, judged, finished=False)
 
     def _close(self, slots: Ints) -> list[Assessment]:
-        indices = self._latest["index"]
-        if not len(slots := slots[indices[slots] >= 0]):
+        if not len(slots := slots[self._indices[slots] >= 0]):
             return []
-        judged = self._assessor.close(slots, indices[slots])
-        indices[slots] = -1
-        return self._assessments(slots, judged, finished=True)
+        judged = self._assessor.close(slots, self._indices[slots])
+        self._indices[slots] = -1
+        return self._assessments(slots, self._shown[slots], judged, finished=True)
 
     def _finish(self, slots: Ints) -> list[Assessment]:
         assessments = self._close(slots)
@@ -171,10 +166,34 @@ class Monitor:
         self._roster.release(slots)
         return assessments
 
-    def _assessments(self, slots: Ints, judged: Judged, *, finished: bool) -> list[Assessment]:
-        (lower, upper, concern), latest = judged.verdicts, self._latest
-        clauses = self._clauses[np.where(concern >= AT_RISK, judged.culprits, -1)]
-        columns = [self._roster.names[slots], *(latest[name][slots] for name in _SHOWN)]
-        columns += [lower, upper, self._statuses[concern], clauses]
-        added = latest["margin"][slots].tolist(), self._measuring.others(slots, concern)
-        return list(map(Assessment, *(c.tolist() for c in columns), repeat(finished), *added))
+    def _assessments(
+        self, slots: Ints, shown: Floats, judged: Judged, *, finished: bool
+    ) -> list[Assessment]:
+        (lower, upper, concern), (*time_and_motion, margins) = judged.verdicts, shown.tolist()
+        rows = zip(
+            self._roster.names[slots].tolist(),
+            self._classes[slots].tolist(),
+            *time_and_motion,
+            lower.tolist(),
+            upper.tolist(),
+            self._statuses[concern].tolist(),
+            self._clauses[np.where(concern >= AT_RISK, judged.culprits, -1)].tolist(),
+            repeat(finished),
+            margins,
+            self._measuring.others(slots, concern),
+        )
+        return _made(rows)
+
+
+def _made(rows: Iterable[tuple[Any, ...]]) -> list[Assessment]:
+    """As `Assessment._make` would, but with no Python call for each.
+
+    The collector waits, or it would take a crowd's first rows for old, and so soon sweep the heap.
+    """
+    collects = gc.isenabled()
+    gc.disable()
+    try:
+        return list(map(tuple.__new__, repeat(Assessment), rows))
+    finally:
+        if collects:
+            gc.enable()

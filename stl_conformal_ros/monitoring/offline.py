@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_conformal_ros.arrays import Floats, Ints
-from stl_conformal_ros.conformal.estimator import Estimates, Watch
+from stl_conformal_ros.conformal.estimator import Estimates
 from stl_conformal_ros.model.model import Model
 from stl_conformal_ros.monitoring.data import Data, tracks_for
 from stl_conformal_ros.monitoring.status import (
@@ -54,7 +54,7 @@ class ReplayRow(NamedTuple):
 
 def play_tracks(model: Model, tracks: Sequence[Track]) -> Played:
     """Assess each step of each track, or of each window already cut."""
-    return judged(model, tracks, play(tracks, Watch(model.estimator).step))
+    return judged(model, tracks, play(tracks, model.watch().step))
 
 
 def judged(model: Model, tracks: Sequence[Track], estimates: Estimates) -> Played:

@@ -60,7 +60,7 @@ class Foresight:
         """Take one step of each of some agents."""
         self._as_other = grown(self._as_other, int(steps.slots.max()) + 1, False)
         self._as_other[steps.slots] = as_other
-        self.audit.note(steps.slots, steps.indices == 0, self._trails.step(steps), as_other)
+        self.audit.note(steps, self._trails.step(steps), as_other)
 
     def zones(self, slots: Ints, agents: Texts, times: Floats) -> Zones:
         """Return the zones of these slots' latest steps."""

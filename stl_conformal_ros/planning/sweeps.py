@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Array, Floats, Ints
+from stl_conformal_ros.arrays import Array, Floats, Ints, ragged_ranges
 from stl_conformal_ros.monitoring.zones import Zones
 from stl_conformal_ros.planning.zones import Grid
 from stl_conformal_ros.stl.regions import Point
@@ -115,5 +115,4 @@ def _span(middles: Floats, halves: Floats, size: int) -> tuple[Ints, Ints]:
 
 def _ragged(counts: Ints) -> tuple[Ints, Ints]:
     """Return each place as often as its count says, and beside it a number from 0."""
-    rows = np.repeat(np.arange(len(counts)), counts)
-    return rows, np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+    return np.arange(len(counts)).repeat(counts), ragged_ranges(counts, counts)

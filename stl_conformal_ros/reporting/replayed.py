@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_conformal_ros.arrays import Bools, Floats, Ints
-from stl_conformal_ros.conformal.estimator import Estimates, Watch
+from stl_conformal_ros.conformal.estimator import Estimates
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.monitoring.offline import Played, judged, steps_among
 from stl_conformal_ros.monitoring.status import UNKNOWN, closing, gravest, standings_of
@@ -43,12 +43,14 @@ def lowest_ends(played: Played) -> Floats:
 
 def _replayed(model: Model, tracks: Sequence[Track], windows: Windows | None) -> Replayed:
     cases = windows.cut(tracks) if windows else tracks
-    watch, (lengths, starts) = Watch(model.estimator), lengths_and_starts(cases)
+    watch, (lengths, starts) = model.watch(), lengths_and_starts(cases)
     culprits = np.zeros((2, lengths.sum()), np.int64)
 
     def step(steps: Steps) -> Estimates:
         estimates = watch.step(steps)
-        culprits[:, starts[steps.slots] + steps.indices] = watch.culprits()
+        culprits[:, starts[steps.slots] + steps.indices] = watch.culprits(
+            np.arange(len(steps.slots))
+        )
         return estimates
 
     played = judged(model, cases, play(cases, step))

@@ -1,7 +1,5 @@
 """Which clause of a formula is at fault."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from stl_conformal_ros.arrays import Floats, Ints
@@ -10,33 +8,40 @@ from stl_conformal_ros.stl.formula import And, Formula, Implies, Is, Or
 
 def clauses_of(formula: Formula) -> list[Formula]:
     """Return the formula and what its outer `and`, `or` and class guards join, parents first."""
-    operands = formula.operands if isinstance(formula, And | Or) else ()
-    if isinstance(formula, Implies) and isinstance(formula.left, Is):
-        operands = (formula.right,)
-    return [formula, *(clause for operand in operands for clause in clauses_of(operand))]
+    return [formula, *(clause for part in _parts(formula) for clause in clauses_of(part))]
 
 
-def blame(formula: Formula, value_of: Callable[[Formula, int], Floats]) -> Ints:
-    """Return for each track the index in `clauses_of` of the smallest clause at fault.
+class Blame:
+    """Finds the smallest clause at fault.
 
     Of an `and` that is its weakest operand. An `or` is at fault as a whole, unless only one of
-    its operands can apply to the track. `value_of` is also told the clause's sign.
+    its operands can apply to the track.
     """
-    numbers = iter(range(len(clauses_of(formula))))
 
-    def descend(clause: Formula) -> tuple[Floats, Ints]:
-        number = next(numbers)
-        if isinstance(clause, Implies) and isinstance(clause.left, Is):
-            value, culprit = descend(clause.right)
-            return np.maximum(-value_of(clause.left, -1), value), culprit
-        if not isinstance(clause, And | Or):
-            value = value_of(clause, 1)
-            return value, np.full(len(value), number)
-        values, culprits = map(np.array, zip(*map(descend, clause.operands), strict=True))
+    def __init__(self, formula: Formula) -> None:
+        clauses = clauses_of(formula)
+        self._joins: list[tuple[int, Formula, Ints]] = []  # parents last
+        for number, clause in reversed(list(enumerate(clauses))):
+            if sizes := [len(clauses_of(part)) for part in _parts(clause)]:
+                self._joins.append((number, clause, number + 1 + np.cumsum([0, *sizes[:-1]])))
+
+    def culprits(self, values: Floats) -> Ints:
+        """Return a place in `clauses_of` for each track, given a row of values for each clause."""
         tracks = np.arange(values.shape[1])
-        if isinstance(clause, And):
-            return values.min(axis=0), culprits[values.argmin(axis=0), tracks]
-        alone = (values > -np.inf).sum(axis=0) == 1
-        return values.max(axis=0), np.where(alone, culprits[values.argmax(axis=0), tracks], number)
+        culprits = np.arange(len(values))[:, None].repeat(len(tracks), 1)
+        for number, clause, parts in self._joins:
+            if isinstance(clause, And):
+                culprits[number] = culprits[parts[values.take(parts, 0).argmin(0)], tracks]
+            elif isinstance(clause, Or):
+                alone = (values[parts] > -np.inf).sum(axis=0) == 1
+                culprits[number, alone] = culprits[parts[values[parts].argmax(0)], tracks][alone]
+            else:
+                culprits[number] = culprits[number + 1]
+        at_fault: Ints = culprits[0]
+        return at_fault
 
-    return descend(formula)[1]
+
+def _parts(clause: Formula) -> tuple[Formula, ...]:
+    if isinstance(clause, Implies) and isinstance(clause.left, Is):
+        return (clause.right,)
+    return clause.operands if isinstance(clause, And | Or) else ()

@@ -25,10 +25,11 @@ from stl_conformal_ros.stl.formula import (
     signals_of,
     walk,
 )
+from stl_conformal_ros.stl.instants import combine
 from stl_conformal_ros.stl.questions import Question
 from stl_conformal_ros.stl.regions import Regions
 from stl_conformal_ros.stl.rewriting import is_negated
-from stl_conformal_ros.stl.semantics import Evaluator, combine
+from stl_conformal_ros.stl.semantics import Evaluator
 
 _MAX_UNKNOWNS = 5
 
@@ -46,7 +47,7 @@ class NestedPrefix:
         self._tables = np.zeros((0, self._lattice.corners.shape[1]))
         self._tails = np.zeros((0, 1, len(self._names)))
 
-    def step(self, lanes: Ints, indices: Ints, ahead: Block, _now: Evaluator) -> Floats:
+    def step(self, lanes: Ints, indices: Ints, ahead: Block) -> Floats:
         """Take the first column of `ahead` as seen, and return a row of answers a question."""
         size = int(lanes.max()) + 1
         self._tables, self._tails = grown(self._tables, size, 0.0), grown(self._tails, size, 0.0)

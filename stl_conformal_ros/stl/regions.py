@@ -9,6 +9,8 @@ import numpy as np
 from stl_conformal_ros.arrays import Floats
 from stl_conformal_ros.errors import UserError
 from stl_conformal_ros.stl.edges import Edges
+from stl_conformal_ros.stl.exact_distances import Cells, ExactDistances
+from stl_conformal_ros.stl.rough_distances import Field, RoughDistances
 
 MAX_CORNERS = 1000
 
@@ -101,9 +103,10 @@ class Polygon:
         """Return the least margin to the edges' lines; if not convex, the signed distance."""
         if self.half_planes is None:
             return self._signed_distance(x, y)
-        margin = np.full(np.shape(x), np.inf)
-        for a, b, c in self.half_planes:
-            np.minimum(margin, a * x + b * y + c, out=margin)
+        margin, side, up = np.full(np.shape(x), np.inf), np.empty(x.shape), np.empty(x.shape)
+        for a, b, c in self.half_planes:  # in place, as a new large array costs more than its sums
+            np.add(np.multiply(a, x, out=side), np.multiply(b, y, out=up), out=side)
+            np.minimum(margin, np.add(side, c, out=side), out=margin)
         return margin
 
     def _signed_distance(self, x: Floats, y: Floats) -> Floats:
@@ -132,12 +135,16 @@ class Area:
             raise RegionError("the area's rings cross; each must lie within or apart from another")
 
     @cached_property
-    def edges(self) -> Edges:
-        return Edges(outlines(self))
+    def cells(self) -> Cells:
+        return Cells.of(Edges(outlines(self)))
+
+    @cached_property
+    def field(self) -> Field:
+        return Field.of(Edges(outlines(self)))
 
     def margin(self, x: Floats, y: Floats) -> Floats:
         """Return the signed distance."""
-        return self.edges.signed_distance(x, y)
+        return ExactDistances([self.cells]).at(np.ravel(x + 1j * y)).reshape(np.shape(x))
 
     def outline(self) -> Floats:
         """Return the corners of the ring that surrounds the most."""
@@ -160,10 +167,10 @@ def is_convex(region: Region) -> bool:
     return not isinstance(region, Area) and getattr(region, "half_planes", ()) is not None
 
 
-def roughened(regions: Regions, *, but_first_column: bool = False) -> Regions:
+def roughened(regions: Regions) -> Regions:
     """Return the regions with quick margins for areas, right to a few centimetres: for guessing."""
     return {
-        name: _RoughArea(region.rings, region, but_first_column) if type(region) is Area else region
+        name: _RoughArea(region.rings, region) if type(region) is Area else region
         for name, region in regions.items()
     }
 
@@ -171,16 +178,14 @@ def roughened(regions: Regions, *, but_first_column: bool = False) -> Regions:
 @dataclass(frozen=True)
 class _RoughArea(Area):
     exact: Area
-    but_first_column: bool
 
     def __post_init__(self) -> None:
         """The rings have been checked."""
 
     def margin(self, x: Floats, y: Floats) -> Floats:
-        margin = self.exact.edges.rough_distance(x, y)
-        if self.but_first_column:
-            margin[:, 0] = self.exact.margin(x[:, 0], y[:, 0])
-        return margin
+        margins = np.empty((1, x.size))
+        RoughDistances([self.exact.field]).fill(margins, x.ravel(), y.ravel())
+        return margins.reshape(x.shape)
 
 
 def _cross(a: Floats, b: Floats) -> Floats:

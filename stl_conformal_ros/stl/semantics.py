@@ -5,55 +5,29 @@ every continuation, the empty one included. Bounds need a column of padding, whi
 all the steps to come.
 """
 
-from collections.abc import Callable
 from copy import copy
-from functools import reduce
-from typing import Any
 
 import numpy as np
 
 from stl_conformal_ros.arrays import Bools, Floats, Ints
-from stl_conformal_ros.measures import VELOCITY, Measure, unit_vector
 from stl_conformal_ros.stl.batch import Block
 from stl_conformal_ros.stl.formula import (
     Always,
-    And,
-    Arithmetic,
     Comparison,
     Eventually,
-    Expression,
     Formula,
-    Implies,
     Inside,
     Is,
-    Not,
-    Number,
-    Or,
-    Signal,
     Temporal,
     Until,
     children,
 )
+from stl_conformal_ros.stl.instants import combine, margin_of
 from stl_conformal_ros.stl.ranges import unseen_bound
 from stl_conformal_ros.stl.regions import Regions
 from stl_conformal_ros.stl.scans import shifted, sliding, until_scan
 
 LOWER, EXACT, UPPER = -1, 0, 1
-
-_FUNCTIONS: dict[str, np.ufunc] = {"abs": np.abs, "sqrt": np.sqrt, "-": np.negative}
-_ARITHMETIC: dict[str, np.ufunc] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide}
-
-
-def combine(formula: Formula, part: Callable[[Formula, int], Floats], side: int) -> Floats:
-    """Evaluate Boolean connectives, asking `part` for all else; negation flips the side."""
-    if isinstance(formula, Not):
-        return -combine(formula.operand, part, -side)
-    if isinstance(formula, Implies):
-        return np.maximum(-combine(formula.left, part, -side), combine(formula.right, part, side))
-    if isinstance(formula, And | Or):
-        values = [combine(operand, part, side) for operand in formula.operands]
-        return reduce(np.minimum if isinstance(formula, And) else np.maximum, values)
-    return part(formula, side)
 
 
 class Evaluator:
@@ -172,30 +146,8 @@ class Evaluator:
 
     def _comparison(self, test: Comparison) -> Floats:
         with np.errstate(all="ignore"):
-            left, right = self._expression(test.left), self._expression(test.right)
-            margin = np.subtract(right, left) if "<" in test.operator else np.subtract(left, right)
-        if test.operator in ("==", "!="):
-            margin = np.abs(margin) if test.operator == "!=" else -np.abs(margin)
-        if (undefined := np.isnan(margin)).any():
-            margin = np.where(undefined, 0.0, margin)  # satisfies neither the test nor its negation
+            margin: Floats = margin_of(test, self._block.signals.__getitem__)
         return margin if margin.ndim else np.full(self._shape, margin)
-
-    def _expression(self, node: Expression) -> Any:
-        if isinstance(node, Number):
-            return node.value
-        if isinstance(node, Signal):
-            return self._block.signals[node.name]
-        if isinstance(node, Measure):
-            parts = [self._block.signals[part.key] for part in node.stored]
-            if node.kind != VELOCITY:
-                return parts[0]
-            direction = unit_vector(node.amount)
-            return direction.real * parts[0] + direction.imag * parts[1]
-        if isinstance(node, Arithmetic):
-            return _ARITHMETIC[node.operator](
-                self._expression(node.left), self._expression(node.right)
-            )
-        return _FUNCTIONS[node.name](self._expression(node.argument))
 
     def _class_value(self, test: Is) -> Floats:
         if test.agent_class not in self._class_values:

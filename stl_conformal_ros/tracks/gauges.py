@@ -6,13 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Floats, Ints, grown
+from stl_conformal_ros.arrays import BySlot, Floats, Ints, as_complex
 from stl_conformal_ros.measures import EASTWARD, NORTHWARD, Measure, is_recorded, measures_among
 from stl_conformal_ros.tracks.builder import BuilderSettings
 from stl_conformal_ros.tracks.crowd import Crowd
 from stl_conformal_ros.tracks.gait import Gait
 from stl_conformal_ros.tracks.lockstep import chunks, lengths_and_starts, steps_of
-from stl_conformal_ros.tracks.runs import carried, run_edges
 from stl_conformal_ros.tracks.scenes import Scene, identity
 from stl_conformal_ros.tracks.types import Steps, Track
 
@@ -24,26 +23,22 @@ class Gauges:
         self.social = [measure for measure in measures if measure.is_social]
         self.crowd = Crowd(settings)
         self._gait = Gait(measures, settings.period)
-        self._firsts = np.zeros(0, [("time", float), ("place", complex)])
+        self._firsts = BySlot([0, 0], complex)  # the time and place at which each track began
 
     def measured(self, steps: Steps, who: Ints) -> Steps:
         """Return the steps with the measures. `who` has each step's number in the crowd."""
-        signals = {**steps.signals, **self._gait.measure(steps)}
+        signals = self._gait.measure(steps)
         if self.social and len(who):
             from stl_conformal_ros.tracks.neighbours import Subjects, social_signals  # loads scipy
 
-            here = np.zeros(len(who), self._firsts.dtype)
-            here["time"], here["place"] = steps.times, signals["x"] + 1j * signals["y"]
-            self._firsts = grown(self._firsts, int(steps.slots.max()) + 1, 0)
-            (first, last), begins = run_edges(steps.slots), steps.indices == 0
-            firsts = carried(np.where(begins, here, self._firsts[steps.slots]), begins | first)
-            self._firsts[steps.slots[last]] = firsts[last]
-            velocity = signals[EASTWARD.key] + 1j * signals[NORTHWARD.key]
-            now = steps.times, here["place"], velocity
-            subjects = Subjects(who, steps.classes, *now, firsts["time"], firsts["place"])
+            begins, here = steps.indices == 0, (steps.times, steps.places)
+            firsts = steps.runs.carried(np.where(begins, here, self._firsts[steps.slots]), begins)
+            steps.runs.keep_last(self._firsts, firsts)
+            velocity = as_complex(signals[EASTWARD.key], signals[NORTHWARD.key])
+            subjects = Subjects(who, steps.classes, *here, velocity, firsts[0].real, firsts[1])
             for measure in self.social:
                 signals |= social_signals(measure, subjects, self.crowd)
-        return replace(steps, signals=signals)
+        return steps.with_signals(signals)
 
 
 def measured(

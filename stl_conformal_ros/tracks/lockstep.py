@@ -41,16 +41,6 @@ def play(tracks: Sequence[Track], step: Stepper[Rows]) -> Rows:
     return type(result)(*columns)
 
 
-def rounds(slots: Ints) -> Iterator[Ints]:
-    """Yield the rows of every slot's first step, then of every second, and so on."""
-    rows = np.flatnonzero(np.diff(slots, prepend=-1))
-    stops = np.append(rows[1:], len(slots))
-    while len(rows):
-        yield rows
-        more = rows + 1 < stops
-        rows, stops = rows[more] + 1, stops[more]
-
-
 def take(rows: Rows, index: Any) -> Rows:
     """Index every array of a named tuple."""
     return type(rows)(*(column[index] for column in rows))

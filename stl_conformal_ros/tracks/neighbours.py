@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from stl_conformal_ros.arrays import Array, Bools, Floats, Ints, Texts
+from stl_conformal_ros.arrays import Array, Bools, Floats, Ints, Texts, marked, ragged_ranges
 from stl_conformal_ros.measures import (
     CLOSING,
     CONTACT_HORIZON,
@@ -40,7 +40,7 @@ def social_signals(measure: Measure, subjects: Subjects, crowd: Crowd) -> dict[s
     index = _Index(subjects, crowd, measure.agent_class)
     if measure.kind == DISTANCE:
         values, rows = index.nearest()
-        offsets, closing = index.relative(np.arange(len(rows)), rows)
+        offsets, closing = index.relative(slice(None), rows)
         parts = offsets.real, offsets.imag, closing.real, closing.imag
         details = dict(zip(OFFSETS + CLOSING, parts, strict=True))
     elif measure.kind == NEIGHBOURS:
@@ -49,7 +49,7 @@ def social_signals(measure: Measure, subjects: Subjects, crowd: Crowd) -> dict[s
             np.add.at(values, steps, 1)
     else:
         (values, rows), details = _times_to_contact(index, subjects, measure.amount), {}
-    details[OTHER] = np.append(index.others.who, -1.0)[rows]
+    details[OTHER] = np.concatenate([index.others.who, [-1.0]])[rows]
     return {measure.key: values} | {measure.beside(name): v for name, v in details.items()}
 
 
@@ -77,37 +77,37 @@ class _Index:
     def __init__(self, subjects: Subjects, crowd: Crowd, agent_class: str | None) -> None:
         self._subjects, self._crowd = subjects, crowd
         self._times = times = subjects.time + SAME_INSTANT
-        others = crowd.between(times.min(), times.max())
+        others = crowd.between(first := times.min(), last := times.max())
         self.others = others if agent_class is None else take(others, others.classes == agent_class)
-        start, end = self.others.start, self.others.end
+        start, end, places = self.others.start, self.others.end, subjects.place
         # About one sample long, so that a bin holds each agent once or twice.
-        width = max(1e-3, np.median((end - start)[:: 1 + len(end) // 100])) if len(end) else 1.0
-        bins = np.unique((times - times.min()) // width, return_inverse=True)[1]
-        opens, closes = np.full(bins.max() + 1, np.inf), np.full(bins.max() + 1, -np.inf)
-        np.minimum.at(opens, bins, times)
-        np.maximum.at(closes, bins, times)
-        firsts = np.searchsorted(closes, start)
-        counts = np.maximum(np.searchsorted(opens, end) - firsts, 0)
-        rows = np.repeat(np.arange(len(counts)), counts)
-        their_bins = np.arange(len(rows)) + (firsts + counts - np.cumsum(counts))[rows]
-        places = np.r_[subjects.place, self.others.place[rows]]
-        self._span = float(np.ptp(places.real) + np.ptp(places.imag)) + 1
-        points = np.c_[places.real, places.imag, 2 * self._span * np.r_[bins, their_bins]]
-        self._points, self._rows = points[: len(bins)], np.append(rows, -1)
-        self._tree = cKDTree(points[len(bins) :], balanced_tree=False, compact_nodes=False)
+        lengths = np.sort((end - start)[:: 1 + len(end) // 100])
+        width = max(1e-3, lengths[len(lengths) // 2]) if len(end) else 1.0
+        self._span, self._is_flat = np.inf, last - first < width  # as it mostly is, live
+        if self._is_flat:
+            rows = np.arange(len(start))
+            points = np.concatenate([places, self.others.place]).view(float).reshape(-1, 2)
+        else:
+            rows, bins = _binned(times, (times - first) // width, start, end)
+            places = np.concatenate([places, self.others.place[rows]])
+            self._span = float(np.ptp(places.real) + np.ptp(places.imag)) + 1
+            points = np.column_stack([places.real, places.imag, 2 * self._span * bins])
+        self._points, self._rows = points[: len(times)], np.concatenate([rows, [-1]])
+        self._tree = cKDTree(points[len(times) :], balanced_tree=False, compact_nodes=False)
 
     def nearest(self) -> tuple[Floats, Ints]:
         """Return each step's distance to the nearest other agent, and that one's row."""
         distances, found = np.full(len(self._times), np.inf), np.full(len(self._times), -1)
-        steps, count = np.arange(len(found) if self._tree.n else 0), 3
+        steps, count = np.arange(len(found) if self._tree.n else 0), 2 if self._is_flat else 3
         while len(steps):
-            metres, entries = self._tree.query(self._points[steps], count, 0, 2, self._span)
-            rows = self._rows[entries]
-            counts = (rows >= 0) & self._counts(steps[:, None], rows)
-            done = np.flatnonzero(counts.any(axis=1))
-            best = counts.argmax(axis=1)[done]
-            distances[steps[done]], found[steps[done]] = metres[done, best], rows[done, best]
-            steps, count = steps[(found[steps] < 0) & (rows[:, -1] >= 0)], 4 * count
+            metres, entries = self._tree.query(self._points.take(steps, 0), count, 0, 2, self._span)
+            rows = self._rows[entries.T.ravel()]
+            counts = ((rows >= 0) & self._counts(np.tile(steps, count), rows)).reshape(count, -1)
+            best, is_done = counts.argmax(axis=0), counts.any(axis=0)
+            done, rows = marked(is_done), rows.reshape(count, -1)
+            best = best[done]
+            distances[steps[done]], found[steps[done]] = metres[done, best], rows[best, done]
+            steps, count = steps[~is_done & (rows[-1] >= 0)], 4 * count
         return distances, found
 
     def pairs_within(self, radius: float) -> Iterator[tuple[Ints, Ints]]:
@@ -120,27 +120,35 @@ class _Index:
             counts = self._counts(steps, rows)
             yield steps[counts], rows[counts]
 
-    def relative(self, steps: Ints, rows: Ints) -> tuple[Array, Array]:
+    def relative(self, steps: Ints | slice, rows: Ints) -> tuple[Array, Array]:
         """Return the others' places and velocities as the subjects see them; 0 for nobody."""
-        own, found = self._subjects, rows >= 0
-        offsets = np.append(self.others.place, 0)[rows] - own.place[steps]
-        closing = np.append(self.others.velocity, 0)[rows] - own.velocity[steps]
-        return found * offsets, found * closing
+        own, others, found = self._subjects, self.others, rows >= 0
+        if not len(others.who):
+            return found * 0j, found * 0j
+        offsets = others.place[rows] - own.place[steps]
+        return found * offsets, found * (others.velocity[rows] - own.velocity[steps])
 
     def _counts(self, steps: Ints, rows: Ints) -> Bools:
         """Mark the sightings that are of another agent, and stand for it at the step's time."""
         own, others = self._subjects, self.others
-        steps, times, start = (
-            np.broadcast_to(steps, rows.shape),
-            self._times[steps],
-            others.start[rows],
-        )
+        times, start = self._times[steps], others.start[rows]
         counts: Bools = (start <= times) & (times < others.end[rows])
         counts &= others.who[rows] != own.who[steps]
         # An id last seen just where this track then began is this agent's old one.
-        older = counts & (start < own.first_time[steps] - SAME_INSTANT)
-        steps, rows = steps[older], rows[older]
-        reach = self._crowd.reach(own.classes[steps], own.first_time[steps] - start[older])
-        beyond = abs(others.place[rows] - own.first_place[steps]) > reach
-        counts[older] = beyond | np.isinf(reach) | (others.classes[rows] != own.classes[steps])
+        if len(older := marked(counts & (start < own.first_time[steps] - SAME_INSTANT))):
+            steps, rows = steps[older], rows[older]
+            reach = self._crowd.reach(own.classes[steps], own.first_time[steps] - start[older])
+            beyond = abs(others.place[rows] - own.first_place[steps]) > reach
+            counts[older] = beyond | np.isinf(reach) | (others.classes[rows] != own.classes[steps])
         return counts
+
+
+def _binned(times: Floats, labels: Floats, start: Floats, end: Floats) -> tuple[Ints, Ints]:
+    """Return each sighting's row once for each of its bins, and the steps' bins and then these."""
+    bins = np.unique(labels, return_inverse=True)[1]
+    opens, closes = np.full(bins.max() + 1, np.inf), np.full(bins.max() + 1, -np.inf)
+    np.minimum.at(opens, bins, times)
+    np.maximum.at(closes, bins, times)
+    stops = np.searchsorted(opens, end)
+    counts = np.maximum(stops - np.searchsorted(closes, start), 0)
+    return np.arange(len(counts)).repeat(counts), np.r_[bins, ragged_ranges(stops, counts)]

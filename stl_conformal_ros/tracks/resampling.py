@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Bools, Floats, Ints, Texts, grown
-from stl_conformal_ros.tracks.runs import carried, latest_before, preceding, run_edges
+from stl_conformal_ros.arrays import Bools, BySlot, Floats, Ints, Texts, ragged_ranges
+from stl_conformal_ros.tracks.runs import Runs
 from stl_conformal_ros.tracks.types import SAME_INSTANT, Steps, TrackError
 
 MAX_STEPS_PER_SAMPLE = 10_000
@@ -31,74 +31,75 @@ class Resampler:
         self._period = period
         self._gap = gap
         self.dropped: Counter[str] = Counter()
-        # A row a slot. Samples are rows of time, x, y and further signals.
-        self._origin = np.zeros(0)
-        self._last_sample = np.zeros((0, 1 + len(self._names)))
-        self._last_step = np.zeros((0, 4))  # the held sample's time, x and y, and the speed
+        # Samples have a row each for time, x, y and further signals.
+        self._origin_and_sample = BySlot([0, *[-np.inf] * (1 + len(self._names))])
+        self._last_step = BySlot([0, 0, 0, 0])  # the held sample's time, x and y, and the speed
 
     def last_seen(self, slots: Ints) -> Floats:
         """Return the time of each slot's latest sample, -inf where it has had none."""
-        return self._last_sample[:, 0].take(slots)
+        times: Floats = self._origin_and_sample[slots][1]
+        return times
 
     def forget(self, slots: Ints) -> None:
         """Let the next sample of each slot begin a new track."""
-        self._last_sample[slots, 0] = -np.inf
+        self._origin_and_sample[slots] = np.array([-np.inf])
 
     def push(
         self, slots: Ints, times: Floats, signals: Mapping[str, Floats], classes: Texts
     ) -> Steps:
         """Take samples, each slot's in order of arrival, and return the steps now due."""
-        if len(slots) and (size := int(slots.max()) + 1) > len(self._origin):
-            self._origin = grown(self._origin, size, 0.0)
-            self._last_sample = grown(self._last_sample, size, -np.inf)
-            self._last_step = grown(self._last_step, size, 0.0)
-        samples = np.column_stack([times, *(signals[name] for name in self._names)])
-        sources = self._usable(slots, samples)
-        slots, samples = slots[sources], samples[sources]
-        first, last = run_edges(slots)
-        previous = preceding(samples, first, self._last_sample[slots[first]])
-        begins = samples[:, 0] - previous[:, 0] > self._gap + SAME_INSTANT
-        origins = carried(np.where(begins, samples[:, 0], self._origin[slots]), begins | first)
-        self._origin[slots[last]], self._last_sample[slots[last]] = origins[last], samples[last]
+        samples = np.array([times, *(signals[name] for name in self._names)], float)
+        sources, runs, before = self._usable(slots, samples)
+        samples = samples.take(sources, 1)
+        times, previous = samples[0], runs.preceding(samples, before[1:])
+        begins = times - previous[0] > self._gap + SAME_INSTANT
+        origins = runs.carried(np.where(begins, times, before[0]), begins)
+        runs.keep_last(self._origin_and_sample, [origins, *samples])
 
-        due = self._steps_due(samples[:, 0] - origins)
-        counts = due - np.where(begins, 0, self._steps_due(np.maximum(previous[:, 0] - origins, 0)))
-        maker = np.repeat(np.arange(len(slots)), counts)
-        indices = np.arange(len(maker)) + (due - np.cumsum(counts))[maker]
-        arrived = (samples[:, 0] - origins)[maker] <= indices * self._period + SAME_INSTANT
-        held = np.where(arrived[:, None], samples[maker], previous[maker])
-        values = {name: held[:, column] for column, name in enumerate(self._names, 1)}
-        elapsed, speeds = self._moves(slots[maker], indices, held[:, :3])
+        ages = times - origins
+        due = self._steps_due(ages)
+        counts = due - np.where(begins, 0, self._steps_due(np.maximum(previous[0] - origins, 0)))
+        indices = ragged_ranges(due, counts)
+        if not (runs.are_single and np.count_nonzero(counts == 1) == len(counts)):
+            maker = np.arange(len(counts)).repeat(counts)
+            sources, origins, ages = sources[maker], origins[maker], ages[maker]
+            samples, previous = samples.take(maker, 1), previous.take(maker, 1)
+            runs = Runs(slots[sources])
+        slots, step_ages = slots[sources], indices * self._period
+        held = np.where(ages <= step_ages + SAME_INSTANT, samples, previous)
+        values = dict(zip(self._names, held[1:], strict=True))
+        elapsed, speeds = self._moves(slots, runs, indices > 0, held[:3])
         values.setdefault("speed", speeds)
-        step_times = origins[maker] + indices * self._period
-        return Steps(slots[maker], indices, step_times, values, classes[sources[maker]], elapsed)
+        return Steps(slots, indices, origins + step_ages, values, classes[sources], elapsed)
 
     def _steps_due(self, elapsed: Floats) -> Ints:
         return ((elapsed + SAME_INSTANT) / self._period).astype(np.int64) + 1
 
-    def _usable(self, slots: Ints, samples: Floats) -> Ints:
-        """Return the samples to keep, grouped by slot, and count the others."""
-        finite = np.abs(samples).max(axis=1) < LARGEST_VALUE
-        self._count("not finite", ~finite)
-        kept = np.flatnonzero(finite)
-        kept = kept[np.argsort(slots[kept], kind="stable")]
-        slots, times = slots[kept], samples[kept, 0]
-        latest = latest_before(times, run_edges(slots)[0], self._last_sample[slots, 0])
-        self._count("repeated stamp", times == latest)
-        self._count("late stamp", times < latest)
-        return kept.compress(times > latest)
+    def _usable(self, slots: Ints, samples: Floats) -> tuple[Ints, Runs, Floats]:
+        """Return the samples to keep, by slot, with what is known of it. Count the others."""
+        kept, finite = slots.argsort(kind="stable"), np.abs(samples) < LARGEST_VALUE
+        if np.count_nonzero(finite) < finite.size:
+            kept = kept[np.logical_and.reduce(finite)[kept]]
+            self.dropped["not finite"] += len(slots) - len(kept)
+        slots, times = slots[kept], samples[0][kept]
+        runs, before = Runs(slots), self._origin_and_sample[slots]
+        latest = runs.latest_before(times, before[1])
+        if not np.count_nonzero(times <= latest):
+            return kept, runs, before
+        for reason, marks in ("repeated stamp", times == latest), ("late stamp", times < latest):
+            self.dropped += Counter({reason: int(np.count_nonzero(marks))})
+        newer = times > latest
+        return kept[newer], Runs(slots[newer]), before[:, newer]
 
-    def _moves(self, slots: Ints, indices: Ints, held: Floats) -> tuple[Floats, Floats]:
+    def _moves(
+        self, slots: Ints, runs: Runs, goes_on: Bools, held: Floats
+    ) -> tuple[Floats, Floats]:
         """Return the time between the held samples, and the speed: the period would alias it."""
-        first, last = run_edges(slots)
-        elapsed, dx, dy = (held - preceding(held, first, self._last_step[slots[first], :3])).T
-        measured = (elapsed > 0) & (indices > 0)
-        speeds = np.where(indices > 0, self._last_step[slots, 3], 0.0)
+        before = self._last_step[slots]
+        elapsed, dx, dy = held - runs.preceding(held, before[:3])
+        elapsed *= goes_on
+        measured, speeds = elapsed > 0, before[3] * goes_on
         np.divide(np.hypot(dx, dy), elapsed, out=speeds, where=measured)
-        speeds = carried(speeds, measured | first | (indices == 0))
-        self._last_step[slots[last], :3], self._last_step[slots[last], 3] = held[last], speeds[last]
-        return np.where(measured, elapsed, 0.0), speeds
-
-    def _count(self, reason: str, marks: Bools) -> None:
-        if count := np.count_nonzero(marks):
-            self.dropped[reason] += int(count)
+        speeds = runs.carried(speeds, measured | ~goes_on)
+        runs.keep_last(self._last_step, [*held, speeds])
+        return elapsed + 0.0, speeds

@@ -11,7 +11,7 @@ import numpy as np
 from stl_conformal_ros.arrays import Array, Bools, Floats
 from stl_conformal_ros.tracks.builder import BuilderSettings, usual_gap
 from stl_conformal_ros.tracks.crowd import Crowd
-from stl_conformal_ros.tracks.types import SAME_INSTANT, Recording, Source, Track
+from stl_conformal_ros.tracks.types import SAME_INSTANT, Recording, Source, Track, places_of
 
 _log = logging.getLogger(__name__)
 
@@ -68,7 +68,7 @@ class Scene:
             np.repeat(who, [len(each.times) for each in members]),
             np.concatenate([each.classes for each in members]),
             np.concatenate([each.times for each in members]),
-            np.concatenate([each.signals["x"] + 1j * each.signals["y"] for each in members]),
+            np.concatenate([places_of(each.signals) for each in members]),
         )
         kept = np.concatenate([self._shown(each) for each in members])
         crowd.add(*(column[kept] for column in columns))

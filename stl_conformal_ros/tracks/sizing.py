@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from stl_conformal_ros.arrays import Array
 from stl_conformal_ros.tracks.glitches import ANY_CLASS, Limits
-from stl_conformal_ros.tracks.types import Track
+from stl_conformal_ros.tracks.types import Track, places_of
 
 _LEAST_LEAP = 0.15
 _FEWEST_TRACKS_OF_CLASS, _MOST_CLASSES = 5, 16
@@ -66,7 +66,7 @@ def _surprises_and_speeds(track: Track) -> Array:
     fresh = np.flatnonzero(track.elapsed[1:] > 0) + 1
     if len(fresh) <= _MOVES_IN_COURSE:
         return np.zeros((2, 0))
-    path, seconds = track.signals["x"] + 1j * track.signals["y"], track.elapsed[fresh]
+    path, seconds = places_of(track.signals), track.elapsed[fresh]
     velocities = (path[fresh] - path[fresh - 1]) / seconds
     # The median of three moves, so that one glitch does not make all the next ones surprising.
     recent = sliding_window_view(velocities[:-1], _MOVES_IN_COURSE)

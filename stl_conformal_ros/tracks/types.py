@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Bools, Floats, Ints, Texts
+from stl_conformal_ros.arrays import Array, Bools, Floats, Ints, Texts, as_complex, marked
 from stl_conformal_ros.errors import UserError
+from stl_conformal_ros.tracks.runs import Runs
 
 if TYPE_CHECKING:
     from stl_conformal_ros.tracks.scenes import Scene
@@ -18,6 +20,11 @@ SAME_INSTANT = 1e-6
 
 class TrackError(UserError):
     """Samples that cannot be made into tracks, or too few tracks."""
+
+
+def places_of(signals: Mapping[str, Floats]) -> Array:
+    """Return the places as complex numbers."""
+    return as_complex(np.asarray(signals["x"]), signals["y"])
 
 
 @dataclass(frozen=True, eq=False)
@@ -70,7 +77,26 @@ class Steps:
     classes: Texts  # as the samples gave them; a track's class is that of its first step
     elapsed: Floats  # the seconds that the move to this step took; 0 where it tells of no motion
 
-    def at(self, rows: Ints) -> "Steps":
+    @cached_property
+    def runs(self) -> Runs:
+        return Runs(self.slots)
+
+    @cached_property
+    def places(self) -> Array:
+        return places_of(self.signals)
+
+    @cached_property
+    def firsts(self) -> Ints:
+        """The rows at which tracks begin."""
+        return marked(self.indices == 0)
+
+    def with_signals(self, added: Mapping[str, Floats]) -> "Steps":
+        """Return the steps with further signals, and with all that has been worked out so far."""
+        steps = object.__new__(Steps)
+        vars(steps).update(vars(self), signals={**self.signals, **added})
+        return steps
+
+    def at(self, rows: Ints | slice) -> "Steps":
         """Return some of the steps."""
         signals = {name: values[rows] for name, values in self.signals.items()}
         where = self.slots[rows], self.indices[rows], self.times[rows]

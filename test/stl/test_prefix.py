@@ -5,7 +5,9 @@ from hypothesis import given, settings
 
 from stl_conformal_ros.stl import parse, robustness
 from stl_conformal_ros.stl.prefix import Prefixes
+from stl_conformal_ros.stl.program import Program
 from stl_conformal_ros.stl.questions import Question
+from stl_conformal_ros.stl.regions import Area
 from stl_conformal_ros.stl.semantics import EXACT, LOWER, UPPER
 
 QUESTIONS = [
@@ -22,7 +24,7 @@ def ahead_of(tracks, steps):
     return {
         name: np.array(
             [np.r_[t.signals[name], 0, 0, 0][n : n + 4] for t, n in zip(tracks, steps, strict=True)]
-        )
+        ).T
         for name in "xy"
     }
 
@@ -35,7 +37,7 @@ def answers(formula, track, prefixes=None, lane=0):
         prefixes.step(np.array([lane]), np.array([step]), classes, ahead_of([track], [step]))
         for step in range(len(track))
     )
-    return np.array([outlook.answers(formula)[:, 0] for outlook in outlooks])
+    return np.array([outlook[0][:, 0] for outlook in outlooks])
 
 
 @settings(max_examples=300)
@@ -78,7 +80,7 @@ def test_lanes_of_different_ages_do_not_disturb_each_other(rng):
         lanes = np.arange(min(3, tick // 3 + 1))
         present, steps = tracks[: len(lanes)], tick - 3 * lanes
         classes = np.array([track.agent_class for track in present], object)
-        together = prefixes.step(lanes, steps, classes, ahead_of(present, steps)).answers(formula)
+        together = prefixes.step(lanes, steps, classes, ahead_of(present, steps))[0]
         assert np.array_equal(together.T, [alone[lane][steps[lane]] for lane in lanes])
 
 
@@ -107,4 +109,39 @@ def test_memory_does_not_grow_with_a_tracks_age(text):
     formula = parse(text)
     prefixes = Prefixes(formula, QUESTIONS, REGIONS, 1.0)
     answers(formula, random_track(np.random.default_rng(0), 300), prefixes)
-    assert all(each._tails.shape[1] <= 4 for each in prefixes._operators.values())
+    assert all(each._tails.shape[1] <= 4 for each in prefixes._nested.values())
+
+
+def test_the_compiled_rule_agrees_with_robustness_on_areas_and_for_thousands_of_lanes():
+    regions = REGIONS | {
+        "ring": Area((((-4, -4), (4, -4), (4, 4), (-4, 4)), ((0, 0), (1, 0), (0, 1)))),
+        "bend": Area((((-3, -3), (3, -3), (3, 0), (0, 0), (0, 3), (-3, 3)),)),
+    }
+    formula = parse(
+        "always(inside(ring, 0.5) or inside(dock)) and (is(cart) implies "
+        "eventually[1,2](inside(bend) and not inside(ring) or sqrt(x) / y == 2))"
+    )
+    rng = np.random.default_rng(0)
+    tracks = [random_track(rng, 4) for _ in range(6000)]
+    prefixes, lanes = Prefixes(formula, QUESTIONS, regions, 1.0), np.arange(len(tracks))
+    classes = np.array([track.agent_class for track in tracks], object)
+    paths = {n: np.array([np.r_[t.signals[n], 0, 0, 0] for t in tracks]).T for n in "xy"}
+    for step in range(4):
+        ahead = {name: path[step : step + 4] for name, path in paths.items()}
+        _, _, so_far, after_forecast, _ = prefixes.step(lanes, 0 * lanes + step, classes, ahead)[0]
+        if step == 1:
+            assert abs(after_forecast - robustness(formula, tracks, regions)).max() < 0.1
+    assert np.array_equal(so_far, robustness(formula, tracks, regions))
+
+
+def test_what_a_rule_asks_for_twice_is_worked_out_once():
+    program, calls = Program(), []
+
+    def doubled(value):
+        calls.append(value)
+        return 2 * value
+
+    one, other = (program.apply(doubled, program.input("x")) for _ in range(2))
+    total = program.apply(np.add, one, program.apply(np.add, other, program.constant(1.0)))
+    assert [program.run({"x": x})[total] for x in (1, 5)] == [5, 21]
+    assert calls == [1, 5]

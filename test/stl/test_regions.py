@@ -8,7 +8,9 @@ from matplotlib.path import Path
 
 from stl_conformal_ros import UserError
 from stl_conformal_ros.stl import Box, Circle, Polygon
+from stl_conformal_ros.stl.exact_distances import ExactDistances
 from stl_conformal_ros.stl.regions import Area, RegionError, roughened
+from stl_conformal_ros.stl.rough_distances import RoughDistances
 
 L_SHAPE = ((0, 0), (4, 0), (4, 1), (1, 1), (1, 4), (0, 4))
 X, Y = np.random.default_rng(0).uniform(-2, 6, (2, 2000))
@@ -55,16 +57,39 @@ def test_a_shape_with_no_inside_is_refused(build):
         build()
 
 
+def blobs_in_utm(rng, width=10):
+    points = shapely.points(rng.uniform(0, [width, 10], (25, 2)))
+    blobs = shapely.union_all(shapely.buffer(points, 1.2, quad_segs=2))
+    shape = shapely.affinity.translate(blobs, 4e5, 5e6)
+    rings = shapely.get_rings(shapely.get_parts(shape))
+    return shape, Area(tuple(tuple(ring.coords[:-1]) for ring in rings))
+
+
+def by_shapely(shape, x, y):
+    signs = np.where(shapely.contains_xy(shape, x, y), 1, -1)
+    return shapely.distance(shape.boundary, shapely.points(x, y)) * signs
+
+
+@settings(max_examples=5)
+@given(seeds)
+def test_areas_together_have_shapelys_signed_distances_near_and_far(rng):
+    shapes, areas = zip(*(blobs_in_utm(rng, width) for width in (1, 10, 60)), strict=True)
+    points = 4e5 + 5e6j + 10 ** rng.uniform(-1, 4, 6000) * np.exp(7j * rng.random(6000))
+    x, y = points.real, points.imag
+    expected = np.array([by_shapely(shape, x, y) for shape in shapes])
+    exact = ExactDistances([area.cells for area in areas]).at(points)
+    np.testing.assert_allclose(exact, expected, atol=1e-6, rtol=0)
+    RoughDistances([area.field for area in areas]).fill(rough := np.empty(exact.shape), x, y)
+    assert abs(rough - expected)[expected > -1].max() < 0.3  # the largest area's cell
+    assert (rough[expected < -1] < 0).all()
+
+
 @settings(max_examples=10)
 @given(seeds)
 def test_an_area_with_holes_and_islands_has_shapelys_signed_distance(rng):
-    blobs = shapely.buffer(shapely.points(rng.uniform(0, 10, (25, 2))), 1.2, quad_segs=2)
-    shape = shapely.affinity.translate(shapely.union_all(blobs), 4e5, 5e6)
-    rings = shapely.get_rings(shapely.get_parts(shape))
-    area = Area(tuple(tuple(ring.coords[:-1]) for ring in rings))
+    shape, area = blobs_in_utm(rng)
     x, y = rng.uniform(-12, 22, (2, 4000)) + np.array([[4e5], [5e6]])
-    expected = shapely.distance(shape.boundary, shapely.points(x, y))
-    expected *= np.where(shapely.contains_xy(shape, x, y), 1, -1)
+    expected = by_shapely(shape, x, y)
     assert area.margin(x, y) == pytest.approx(expected, abs=1e-6)
     near = abs(expected) < 1
     assert roughened({"a": area})["a"].margin(x, y)[near] == pytest.approx(expected[near], abs=0.1)

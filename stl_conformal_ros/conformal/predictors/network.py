@@ -13,7 +13,13 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Array, Floats
 from stl_conformal_ros.conformal.predictors.interface import Examples, register_predictor
-from stl_conformal_ros.conformal.predictors.layers import Adam, backward, forward, initial_weights
+from stl_conformal_ros.conformal.predictors.layers import (
+    Adam,
+    Trained,
+    backward,
+    forward,
+    initial_weights,
+)
 from stl_conformal_ros.conformal.predictors.standardize import fit_standardizer, standardized
 
 _HIDDEN_UNITS = 32
@@ -35,6 +41,7 @@ class Network:
 
     def __init__(self, arrays: Mapping[str, Array]) -> None:
         self._arrays = {name: np.asarray(array, float) for name, array in arrays.items()}
+        self._network = Trained(arrays)
 
     @staticmethod
     def fit(examples: Examples, rng: np.random.Generator) -> Mapping[str, Array]:
@@ -52,7 +59,7 @@ class Network:
         return standardizer | weights
 
     def predict(self, features: Floats) -> tuple[Floats, Floats]:
-        offsets = forward(self._arrays, standardized(features, self._arrays))[-1]
+        offsets = self._network.outputs(standardized(features, self._arrays).T)
         return features[:, 0] + offsets[:, 0], features[:, 0] - offsets[:, 1]
 
 

@@ -18,5 +18,6 @@ def fit_standardizer(features: Floats) -> dict[str, Array]:
 
 def standardized(features: Floats, arrays: Mapping[str, Array]) -> Floats:
     """Return the features in deviations from their means."""
-    deviations: Floats = (features - arrays["mean"]) / arrays["spread"]
-    return deviations.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)
+    deviations: Floats = features - arrays["mean"]
+    deviations /= arrays["spread"]
+    return deviations.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS, out=deviations)

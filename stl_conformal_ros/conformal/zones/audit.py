@@ -5,9 +5,10 @@ from collections import deque
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Array, Bools, Floats, Ints, grown
+from stl_conformal_ros.arrays import Bools, Floats, grown, marked
 from stl_conformal_ros.conformal.zones.calibrated import Zoning
 from stl_conformal_ros.conformal.zones.pasts import COLUMNS, Pasts
+from stl_conformal_ros.tracks import Steps
 
 _RECENT_PATHS = 500
 # On the logarithm of the widening. Chance alone seldom gets past the play.
@@ -31,8 +32,8 @@ class Audit:
         self._rng = np.random.default_rng(0)
         fields = [("since", np.int64), ("other", bool), ("size", float)]
         arrays = [("past", complex, COLUMNS), ("path", complex, (self._steps,))]
-        self._open = np.zeros(0, [*fields, *arrays])  # by slot
-        self._due: list[Array] = []
+        self._open = np.zeros(0, np.dtype([*fields, *arrays], align=True))  # by slot
+        self._due: list[bytes] = []
         self._rounds = 0
         self._excess = np.zeros(2)
         self._recent: deque[bool] = deque(maxlen=_RECENT_PATHS)
@@ -56,18 +57,18 @@ class Audit:
         widened: Floats = np.where(as_other, max(keepers, others), keepers)
         return widened
 
-    def note(self, slots: Ints, begins: Bools, pasts: Pasts, as_other: Bools) -> None:
+    def note(self, steps: Steps, pasts: Pasts, as_other: Bools) -> None:
         """Take one step of each of some agents."""
+        slots = steps.slots
         accounts = self._open = grown(self._open, int(slots.max()) + 1, 0)
         since = accounts["since"][slots] + 1
-        if begins.any():
-            since[begins] = -self._rng.integers(self._steps, size=np.count_nonzero(begins))
-        running = since > 0
-        accounts["path"][slots[running], since[running] - 1] = pasts.place[running]
-        if (due := since == self._steps).any():
-            self._due.append(accounts[slots[due]])
+        if len(steps.firsts):
+            since[steps.firsts] = -self._rng.integers(self._steps, size=len(steps.firsts))
+        accounts["path"][slots, since - 1] = pasts.place  # all is written again once one opens
+        if len(due := marked(since == self._steps)):
+            self._due.append(accounts.take(slots[due]).tobytes())
             since[due] = 0
-        accounts["since"][slots], opens = since, since == 0
+        accounts["since"][slots], opens = since, marked(since == 0)
         opened, others = slots[opens], as_other[opens]
         accounts["past"][opened], accounts["other"][opened] = pasts.rows[opens], others
         accounts["size"][opened] = self.sizes_for(others)
@@ -79,7 +80,7 @@ class Audit:
         """Judge the paths that are complete."""
         if not self._due:
             return
-        due, self._due = np.concatenate(self._due), []
+        due, self._due = np.frombuffer(b"".join(self._due), self._open.dtype), []
         ellipses = self._zoning.forecaster.forecast(Pasts(due["past"]), due["other"])
         missed = ellipses.scaled(due["size"]).scores(due["path"]) > 1
         self.paths += len(missed)

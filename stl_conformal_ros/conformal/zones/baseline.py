@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Array, Floats
+from stl_conformal_ros.arrays import Array, Floats, as_complex, marked
 from stl_conformal_ros.conformal.zones.pasts import HEADING, VELOCITIES, Pasts
 
 _OTHER_VELOCITIES = [n for n in range(VELOCITIES) if n != HEADING]
@@ -16,6 +16,7 @@ SIDEWAYS_FEATURES = len(_OTHER_VELOCITIES) + 5
 
 _PRIOR_TRACKS = 2.0  # so many that did nothing are added to every cell of the flows
 _MOST_DEVIATIONS = 6.0
+_LEAST_FLOAT = 1e-300  # that can be divided by
 _LEAST_SPEED, _LEAST_ERROR = 1e-3, 0.005  # the second as a share of the travel at the usual speed
 
 
@@ -57,7 +58,8 @@ class Baseline(NamedTuple):
 
     def moves(self, pasts: Pasts) -> Array:
         """Return the move from each look to each step ahead."""
-        moves: Array = _velocities(pasts) @ self.mix
+        rows = _velocities(pasts).T.copy()
+        moves: Array = (self.mix.T @ rows.view(float)).view(complex).T
         return moves
 
     def outcomes(self, pasts: Pasts, last_moves: Array) -> Floats:
@@ -72,50 +74,62 @@ class Baseline(NamedTuple):
 
     def describe(self, pasts: Pasts, sums: Array) -> Described:
         """Describe looks in their own frames, given the flows' sums of `outcomes` there."""
-        flows = sums / (sums[:, :1] + _PRIOR_TRACKS)
-        familiarity, (move, axis, miss) = flows[:, 0], (flows[:, 1:7:2] + 1j * flows[:, 2:7:2]).T
-        velocity, known = pasts.velocities[:, HEADING], pasts.moves > 0
-        # With no heading of its own, an agent faces along the main way there.
-        way = np.sqrt(axis)
-        way[(way * move.conj()).real < 0] *= -1
-        heading = np.exp(1j * np.angle(np.where(velocity != 0, velocity, way)))
-        speed, back = np.abs(velocity) / self.usual_speed, heading.conj()
-        gain = 0.5 + 0.5 * speed
+        flows = np.array(sums.T, float, order="C")
+        flows /= flows[0] + _PRIOR_TRACKS
+        familiarity, (move, axis, miss) = flows[0], as_complex(flows[1:7:2], flows[2:7:2])
+        velocities, moves = pasts.velocities.T, pasts.moves
+        velocity, known, unknown = velocities[HEADING], moves > 0, moves == 0
+        speed, heading = abs(velocity) / self.usual_speed, _heading(velocity, axis, move)
+        back, gain = heading.conj(), 0.5 + 0.5 * speed
         sharpness = self.seconds[-1] / self.errors[1, -1] / gain
-        changes = pasts.velocities[:, _OTHER_VELOCITIES] - velocity[:, None]
-        changes *= (back * sharpness)[:, None]
-        changes /= np.sqrt(1 + np.abs(changes) / 2)
-        move, axis, unknown = 2 * move * back, axis * back**2, ~known
-        vectors = np.column_stack(
-            [
-                changes,
-                (move - 2 * familiarity * speed) * known,
-                axis * known,
-                miss * np.minimum(2, 4 * speed),
-                move * unknown,
-                2 * axis * unknown,
-            ]
-        )
-        features = np.column_stack(
+        changes = velocities.take(_OTHER_VELOCITIES, 0) - velocity
+        changes *= back * sharpness
+        sizes = abs(changes)
+        damping = 1 / np.sqrt(1 + sizes / 2)
+        move, axis = 2 * move * back, axis * back * back
+        ways = [
+            (move - 2 * familiarity * speed) * known,
+            axis * known,
+            miss * np.minimum(2, 4 * speed),
+            move * unknown,
+            2 * axis * unknown,
+        ]
+        vectors = np.concatenate([changes * damping, ways])
+        numbers = [
+            speed,
+            np.log(speed + 0.05) / 2,
+            2.0 * unknown,
+            moves == 1,
+            1 / (1 + moves * self.seconds[0]),
+            np.minimum(pasts.stale / self.seconds[0], 2),
+            familiarity,
+        ]
+        features = np.concatenate(
             [
                 vectors.imag,
                 vectors.real,
-                np.log(np.abs(changes) + 0.1) / 2,
-                np.log(pasts.roughness * sharpness[:, None] + 0.1) * (pasts.moves > 1)[:, None],
-                speed,
-                np.log(speed + 0.05) / 2,
-                2 * unknown,
-                pasts.moves == 1,
-                1 / (1 + pasts.moves * self.seconds[0]),
-                np.minimum(pasts.stale / self.seconds[0], 2),
-                familiarity,
-                2 * flows[:, 7:],
+                np.log(sizes * damping + 0.1) / 2,
+                np.log(pasts.roughness.T * sharpness + 0.1) * (moves > 1),
+                numbers,
+                2 * flows[7:],
             ]
         )
-        units = np.where(known[:, None], gain[:, None] * self.errors[1], self.errors[0])
-        return Described(features.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS), heading, units)
+        features.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS, out=features)
+        return Described(features.T, heading, (self.errors.T @ np.array([unknown, gain * known])).T)
+
+
+def _heading(velocity: Array, axis: Array, move: Array) -> Array:
+    """With no heading of its own, an agent faces along the main way there."""
+    heading = velocity.copy()
+    if len(still := marked(velocity == 0)):
+        way = np.sqrt(axis[still])
+        heading[still] = np.where((way * move[still].conj()).real < 0, -way, way)
+    heading[abs(heading) < _LEAST_FLOAT] = 1
+    heading /= abs(heading)
+    return heading
 
 
 def _velocities(pasts: Pasts) -> Array:
     """The last column is the way that an agent has gone since its place was last measured."""
-    return np.column_stack([pasts.velocities, pasts.velocities[:, HEADING] * pasts.stale])
+    velocities = pasts.velocities.T
+    return np.concatenate([velocities, velocities[HEADING, None] * pasts.stale]).T

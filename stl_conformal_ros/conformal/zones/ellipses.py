@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Array, Floats, Ints
+from stl_conformal_ros.arrays import Array, Floats, Ints, marked
 from stl_conformal_ros.tracks.lockstep import take
+from stl_conformal_ros.tracks.runs import Runs
 
 _LEAST_AXIS = 1e-3
 # Evenly spread over the unit disc, as a sunflower's seeds are.
@@ -27,15 +28,15 @@ class Ellipses(NamedTuple):
     @property
     def firsts(self) -> Ints:
         """Each agent's first row."""
-        return np.flatnonzero(np.diff(self.owners, prepend=-1))
+        return marked(Runs(self.owners).first)
 
     def scaled(self, sizes: Floats) -> "Ellipses":
         """Multiply each agent's axes by its size. None is left under a millimetre."""
-        factors = sizes[self.owners, None]
+        factors = sizes[self.owners][:, None]
         major, minor = (
             np.maximum(axes * factors, _LEAST_AXIS) for axes in (self.semi_major, self.semi_minor)
         )
-        return self._replace(semi_major=major, semi_minor=minor)
+        return Ellipses(self.owners, self.centres, major, minor, self.angle)
 
     def scores(self, paths: Array) -> Floats:
         """Return for each agent the least size at which its zones hold all of its path.

@@ -35,7 +35,8 @@ class Flows(NamedTuple):
     def at(self, keys: Ints) -> Array:
         """Return the sums, which are 0 where nobody was recorded."""
         rows = np.minimum(self.keys.searchsorted(keys), len(self.keys) - 1)
-        sums: Array = self.sums[rows] * (self.keys[rows] == keys)[:, None]
+        sums: Array = self.sums.take(rows, 0)
+        sums[self.keys[rows] != keys] = 0
         return sums
 
 

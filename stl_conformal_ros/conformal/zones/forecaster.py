@@ -4,12 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Array, Bools, Ints
-from stl_conformal_ros.conformal.predictors.layers import forward
+from stl_conformal_ros.arrays import Array, Bools, Ints, as_complex, marked, spans
+from stl_conformal_ros.conformal.predictors.layers import Trained
 from stl_conformal_ros.conformal.zones.baseline import Baseline
 from stl_conformal_ros.conformal.zones.ellipses import Ellipses
 from stl_conformal_ros.conformal.zones.flows import Flows, keys_of
 from stl_conformal_ros.conformal.zones.pasts import QUICK, Pasts
+from stl_conformal_ros.tracks.lockstep import take
 
 # Straight on, left and right. Before any move is seen: along the main way there, and against it.
 WAYS = 3
@@ -19,6 +20,7 @@ LEAST_CHANCE = 0.25  # of a way that gets ellipses; under 1 / WAYS, so one alway
 MOST_LOG_AXIS = 4.0
 
 _KNOTS = 5
+_LOOKS_AT_ONCE = 1024
 
 
 def knots_of(steps: int) -> Ints:
@@ -28,8 +30,9 @@ def knots_of(steps: int) -> Ints:
 
 def chances_of(outputs: Array) -> Array:
     """Return the chance of each way, from the network's last outputs."""
-    odds = np.exp(outputs[:, -WAYS:] - outputs[:, -WAYS:].max(axis=1, keepdims=True))
-    chances: Array = odds / odds.sum(axis=1, keepdims=True)
+    logarithms = outputs[:, -WAYS:].T.copy()
+    odds = np.exp(logarithms - np.maximum.reduce(logarithms))
+    chances: Array = (odds / np.add.reduce(odds)).T
     return chances
 
 
@@ -38,12 +41,13 @@ class Forecaster:
 
     def __init__(self, arrays: Mapping[str, Array]) -> None:
         self.arrays = arrays
-        self._network = {n: a.astype(float) for n, a in arrays.items() if n not in Flows._fields}
         self._baseline = Baseline(*(arrays[name] for name in Baseline._fields))
         self._flows = Flows(*(arrays[name] for name in Flows._fields))
         self.seconds = self._baseline.seconds  # of each step ahead
         knots, steps = knots_of(len(self.seconds)), np.arange(len(self.seconds))
-        self._between = np.array([np.interp(steps, knots, row) for row in np.eye(len(knots))])
+        self._between = np.array([np.interp(steps, knots, row) for row in np.eye(len(knots))]).T
+        bias = arrays["bias0"] - arrays["mean"] @ arrays["weights0"].astype(float)
+        self._network = Trained({**arrays, "bias0": bias})
 
     def forecast(self, pasts: Pasts, as_other: Bools) -> Ellipses:
         """Return the ellipses of each look, from that look alone.
@@ -51,21 +55,36 @@ class Forecaster:
         The network has learned what rule-keepers do. So a look that is marked `as_other` gets one
         more way, which goes straight on.
         """
-        baseline = self._baseline
+        if len(as_other) <= _LOOKS_AT_ONCE:
+            return self._forecast(pasts, as_other)
+        parts = []
+        for rows in spans(len(as_other), _LOOKS_AT_ONCE):
+            owners, *shapes = self._forecast(take(pasts, rows), as_other[rows])
+            parts.append((owners + rows.start, *shapes))
+        return Ellipses(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _forecast(self, pasts: Pasts, as_other: Bools) -> Ellipses:
+        """Arrays have a column a way here, as numpy is quickest along long rows."""
+        baseline, knots = self._baseline, self._between.shape[1]
         sums = self._flows.at(keys_of(pasts, float(baseline.usual_speed)))
         features, heading, units = baseline.describe(pasts, sums)
-        outputs = forward(self._network, features - self._network["mean"])[-1]
-        owners, ways = np.nonzero(np.column_stack([chances_of(outputs) >= LEAST_CHANCE, as_other]))
-        shapes = outputs[:, :-WAYS].reshape(len(outputs), WAYS, SHAPE, len(self._between))
-        learned = shapes[owners, ways % WAYS] * (ways < WAYS)[:, None, None]
-        by_step = learned.transpose(1, 0, 2) @ self._between
-        heading, units = heading[owners, None], units[owners]
-        along, across = np.exp(by_step[2:4].clip(-MOST_LOG_AXIS, MOST_LOG_AXIS)) * units
-        moves = baseline.moves(pasts)[owners] + (by_step[0] + 1j * by_step[1]) * units * heading
-        if len(straight := owners[ways == WAYS]):
-            seconds = pasts.stale[straight, None] + self.seconds
-            moves[ways == WAYS] = pasts.velocities[straight, QUICK, None] * seconds
-        angle = by_step[4] + np.angle(heading) + np.pi / 2 * (across > along)
+        outputs = self._network.outputs(features.T)
+        likely = chances_of(outputs).T >= LEAST_CHANCE
+        owners, ways = np.concatenate([likely, as_other[None]]).T.nonzero()
+        learned = outputs[:, :-WAYS].reshape(len(outputs), WAYS, SHAPE * knots)[owners, ways % WAYS]
+        learned[straight := marked(ways == WAYS)] = 0
+        by_step = self._between @ learned.T.reshape(SHAPE, knots, len(ways))
+        facing, units = heading[owners], units.T.take(owners, 1)
+        # Single precision is many times quicker here, and a size needs no more.
+        logarithms = by_step[2:4].clip(-MOST_LOG_AXIS, MOST_LOG_AXIS).astype(np.float32)
+        along, across = np.exp(logarithms) * units
+        centres = as_complex(*(by_step[:2] * units)) * facing
+        centres += baseline.moves(pasts).T.take(owners, 1)
+        others = owners[straight]
+        seconds = pasts.stale[others] + self.seconds[:, None]
+        centres[:, straight] = pasts.velocities[others, QUICK] * seconds
+        centres += pasts.place[owners]
+        angle = by_step[4] + np.angle(facing) + np.pi / 2 * (across > along)
         angle -= np.pi * np.rint(angle / np.pi)
-        axes = np.maximum(along, across), np.minimum(along, across)
-        return Ellipses(owners, pasts.place[owners, None] + moves, *axes, angle)
+        major, minor = np.maximum(along, across), np.minimum(along, across)
+        return Ellipses(owners, centres.T, major.T, minor.T, angle.T)

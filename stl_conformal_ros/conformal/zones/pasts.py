@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Array, Floats, Ints, grown
+from stl_conformal_ros.arrays import Array, BySlot, Floats, Ints
 from stl_conformal_ros.tracks import Steps
 
 # Of the velocities. Differences between them tell of turns, of braking and of the tracker's noise.
@@ -15,11 +15,12 @@ _SMOOTHING_SECONDS = np.array([1e-9, 0.25, 0.6, 1.5, 4.0])
 _ROUGHNESS_SECONDS = np.array([0.6, 3.0])
 _SECONDS = np.r_[_SMOOTHING_SECONDS, _ROUGHNESS_SECONDS]
 VELOCITIES, QUICK, HEADING = len(_SMOOTHING_SECONDS), 1, 2
-_FIRST_MOVES = np.arange(len(_SECONDS)) >= VELOCITIES  # that tell nothing of each mean
+_RATES = -1 / _SECONDS[:, None]
+_FIRST_MOVES = np.arange(len(_SECONDS))[:, None] >= VELOCITIES  # that tell nothing of each mean
 # Nothing earlier has any weight to speak of.
 MEMORY_SECONDS = 10 * float(_SECONDS.max())
 
-_MEANS, _PLACE, _MOVES, _STALE = slice(len(_SECONDS)), *range(len(_SECONDS), len(_SECONDS) + 3)
+_PLACE, _MOVES, _STALE = range(len(_SECONDS), len(_SECONDS) + 3)
 COLUMNS = _STALE + 1
 
 
@@ -58,28 +59,29 @@ class Trails:
 
     def __init__(self, period: float) -> None:
         self._period = period
-        self._state = np.zeros((0, COLUMNS), complex)
+        self._state = BySlot([0] * COLUMNS, complex)
 
     def step(self, steps: Steps) -> Pasts:
         """Add one step to each slot, afresh where its index is 0."""
-        places = steps.signals["x"] + 1j * steps.signals["y"]
-        self._state = grown(self._state, int(steps.slots.max()) + 1, 0)
-        goes_on = steps.indices > 0
-        state = self._state[steps.slots] * goes_on[:, None]
-        moved, move = goes_on & (steps.elapsed > 0), places - state[:, _PLACE]
-        moves, means = state[:, _MOVES].real + moved, state[:, _MEANS]
-        stale = (state[:, _STALE].real + self._period) * (goes_on & ~moved & (move == 0))
-        news = np.empty_like(means)
-        news[:, :VELOCITIES] = (move / np.where(moved, steps.elapsed, 1))[:, None]
-        news[:, VELOCITIES:] = (np.abs(news[:, 0] - means[:, 0]) * (moves > 1))[:, None]
+        state, places, seconds = self._state[steps.slots], steps.places, steps.elapsed
+        state[:, steps.firsts] = 0
+        goes_on, move = steps.indices > 0, places - state[_PLACE]
+        moved, moves, stale = goes_on & (seconds > 0), state[_MOVES].real, state[_STALE].real
+        moves += moved
+        stale += self._period
+        stale *= goes_on & ~moved & (move == 0)
         # A plain mean at first, so that a young track's velocity is not biased toward zero.
-        counts = np.maximum(moves[:, None] - _FIRST_MOVES, 1)
-        gains = np.maximum(-np.expm1(-steps.elapsed[:, None] / _SECONDS), 1 / counts)
-        means += gains * moved[:, None] * (news - means)
-        state[:, _PLACE], state[:, _MOVES], state[:, _STALE] = places, moves, stale
+        gains = np.maximum(1 - np.exp(seconds * _RATES), 1 / np.maximum(moves - _FIRST_MOVES, 1))
+        gains *= moved
+        velocities, roughness = state[:VELOCITIES], state[VELOCITIES:_PLACE].real
+        changes = move / np.where(moved, seconds, 1) - velocities
+        roughness += gains[VELOCITIES:] * (abs(changes[0]) * (moves > 1) - roughness)
+        changes *= gains[:VELOCITIES]
+        velocities += changes
+        state[_PLACE] = places
         self._state[steps.slots] = state
-        return Pasts(state)
+        return Pasts(state.T)
 
     def latest(self, slots: Ints) -> Pasts:
         """Return what the latest step of each of these slots gave."""
-        return Pasts(self._state[slots])
+        return Pasts(self._state[slots].T)

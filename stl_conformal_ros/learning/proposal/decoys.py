@@ -16,6 +16,7 @@ from stl_conformal_ros.measures import DISTANCE, OFFSETS, Measure
 from stl_conformal_ros.tracks import Track
 from stl_conformal_ros.tracks.gauges import measured, unmeasured
 from stl_conformal_ros.tracks.splitting import shuffled
+from stl_conformal_ros.tracks.types import places_of
 
 _HEADING_SECONDS = 1.0
 _STOP_SECONDS, _MOST_STEPS_STOPPED = (8.0, 20.0), 1000
@@ -166,7 +167,7 @@ def _resequenced(track: Track, sources: Array, made: slice, metres: float) -> Tr
 
 
 def _path(track: Track) -> Array:
-    return track.signals["x"] + 1j * track.signals["y"]
+    return places_of(track.signals)
 
 
 def _along(track: Track, path: Array) -> Track:

@@ -16,6 +16,7 @@ from stl_conformal_ros.stl.formula import Formula
 from stl_conformal_ros.stl.semantics import Evaluator
 from stl_conformal_ros.tracks import Track
 from stl_conformal_ros.tracks.lockstep import lengths_and_starts
+from stl_conformal_ros.tracks.types import places_of
 
 _PROLONGED_SECONDS = 0.2
 # On a busier day people keep closer to the walls, so there is always room for a step aside:
@@ -34,7 +35,7 @@ class InRow:
         self.owners = np.repeat(np.arange(len(tracks)), self.lengths)
         names = set(tracks[0].signals).intersection(*(track.signals for track in tracks))
         self.signals = {n: np.concatenate([track.signals[n] for track in tracks]) for n in names}
-        self.places: Array = self.signals["x"] + 1j * self.signals["y"]
+        self.places: Array = places_of(self.signals)
         self.period = tracks[0].period
 
     def values(self, test: Formula, regions: Regions | None = None) -> Floats:

@@ -13,6 +13,7 @@ from stl_conformal_ros.live.causes import CLOCK_ADVICE
 from stl_conformal_ros.live.checkup.survey import Survey, TopicSurvey
 from stl_conformal_ros.live.options import MonitorOptions
 from stl_conformal_ros.text import printable
+from stl_conformal_ros.tracks.types import places_of
 
 _NOTABLE_LATENCY = 0.3
 _NEAR_METRES = 2.0
@@ -190,7 +191,7 @@ def _agents(survey: Survey) -> Iterator[Finding]:
 
 def _places(survey: Survey) -> Finding:
     tracks = survey.supervisor.model.examples
-    recorded = np.concatenate([track.signals["x"] + 1j * track.signals["y"] for track in tracks])
+    recorded = np.concatenate([places_of(track.signals) for track in tracks])
     steps = list(survey.steps)[:: 1 + len(survey.steps) // _MOST_COMPARED]
     distances = np.array([np.abs(recorded - complex(step.x, step.y)).min() for step in steps])
     share = float(np.mean(distances <= _NEAR_METRES))

@@ -11,6 +11,7 @@ from stl_conformal_ros.readers.reading import Reading
 from stl_conformal_ros.readers.tables.cells import Table
 from stl_conformal_ros.readers.tables.header import listed
 from stl_conformal_ros.readers.tables.labels import Labels, ids_repeat_across, labels_of
+from stl_conformal_ros.tracks.types import places_of
 
 NAMED_BY_FILE = ""  # the agent of a table that has no column of agents
 
@@ -115,7 +116,7 @@ def check_one_place_at_a_time(reading: Reading) -> None:
     """Refuse a table whose agents are in two places at once, and warn if they leap to and fro."""
     clashes = returns = total = 0
     for each in reading.recordings:
-        places = each.signals["x"] + 1j * each.signals["y"]
+        places = places_of(each.signals)
         steps, pauses = np.abs(np.diff(places)), np.diff(each.times)
         clashes += int(np.count_nonzero((pauses == 0) & (steps > 0)))
         out_and_back = np.minimum(steps[:-1], steps[1:])
