@@ -89,3 +89,10 @@ def test_light_uses_load_no_heavy_library(code, unwanted):
 def test_a_released_name_is_still_public(name):
     assert name in stl_conformal_ros.__all__
     assert getattr(stl_conformal_ros, name).__name__ == name
+
+
+def test_every_manifest_has_the_packages_version():
+    version, root = stl_conformal_ros.__version__, Path(__file__).parents[1]
+    assert f'version="{version}"' in (root / "setup.py").read_text(encoding="utf-8")
+    for manifest in ("package.xml", "stl_conformal_msgs/package.xml"):
+        assert f"<version>{version}</version>" in (root / manifest).read_text(encoding="utf-8")
