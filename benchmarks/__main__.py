@@ -24,9 +24,12 @@ TABLES = {
     "planner": ["planner"],
     "warehouse": ["warehouse"],
     "optimizers": ["optimizers"],
-    "speed": ["robustness", "tick", "live", "reading", "scaling", "search"],
+    "tick": ["tick"],
+    "learning": ["scaling"],
+    "speed": ["robustness", "live", "reading", "search"],
+    "page": ["page"],
 }
-NEED_PUBLIC_DATA = TABLES.keys() - {"recovery", "warehouse", "optimizers"}
+NEED_PUBLIC_DATA = TABLES.keys() - {"recovery", "warehouse", "optimizers", "speed", "page"}
 
 
 def cell(value):

@@ -11,11 +11,10 @@ from sklearn.ensemble import GradientBoostingRegressor
 from benchmarks.public_data import (
     REFERENCE_RULE,
     hold_out,
-    mean_and_error,
     paper_config,
-    veering,
     vru_config,
 )
+from benchmarks.seeds import summary
 from stl_conformal_ros import evaluate, learn, load_config
 from stl_conformal_ros.conformal.forewarning import first_marked
 from stl_conformal_ros.conformal.observer import Observer
@@ -58,7 +57,7 @@ def lead_figures(leads, break_steps, model):
     seen_before = leads[break_steps > 0] * model.config.period
     return {
         "broken at first sight": 100 * np.mean(break_steps == 0) if len(leads) else None,
-        "lead, other breakers": np.median(seen_before) if len(seen_before) else None,
+        "lead": np.median(seen_before) if len(seen_before) else None,
     }
 
 
@@ -97,18 +96,16 @@ def one_split(seed, *, name, config, with_peer):
         "alerted": 100 * real.false_alerts.share,
         "unknown": 100 * real.false_unknowns.share,
         **lead_figures(outcomes.lead_steps[broke], outcomes.break_step[broke], model),
-        "lead, veering": evaluate(model, [veering(track, rng) for track in unseen]).lead_seconds,
     }
     return ours, mapie_figures(model, given, unseen, rng) if with_peer else {}
 
 
 def measure(name, config, *, with_peer=False):
     work = partial(one_split, name=name, config=config, with_peer=with_peer)
-    return map(mean_and_error, zip(*parallel_map(work, range(SPLITS), name), strict=True))
+    return map(summary, zip(*parallel_map(work, range(SPLITS), name), strict=True))
 
 
 def run():
-    """Return a row for each setting: the mean over the splits, and its standard error."""
     rule = {"formula": REFERENCE_RULE}
     ours, mapie = measure("VRU", vru_config(**rule), with_peer=True)
     warned = replace(vru_config().alerts, warn_share=0.8)

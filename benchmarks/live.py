@@ -24,6 +24,7 @@ from rclpy.node import Node
 from std_msgs.msg import Bool
 from visualization_msgs.msg import Marker, MarkerArray
 
+from benchmarks.timing import row
 from stl_conformal_ros.config import Config
 from stl_conformal_ros.demo.loopback import private_domain
 from stl_conformal_ros.demo.processes import node_process
@@ -59,25 +60,12 @@ def _rows(model: Path, agents: int) -> Iterator[dict]:
     with _receiver("--receive-bytes") as process:
         undecoded = measure(process, agents)
 
-    def row(key: str, what: str, peer: str, theirs: float, unit: str, target: str) -> dict:
-        return {
-            "work": f"live node, {agents:,} agents at {SAMPLE_RATE} Hz: {what}",
-            "peer": peer,
-            "ours": ours[key],
-            "theirs": theirs,
-            "unit": unit,
-            "ratio": ours[key] / theirs,
-            "target": target,
-        }
-
-    peer, latency = "a node that only receives", "p99 from input to alert"
-    yield row("p99", latency, peer, plain["p99"], "ms", "within 10 ms" if agents == 100 else "")
-    yield row("p99", latency, "one that does not even decode", undecoded["p99"], "ms", "")
+    work, target = f"node, {agents:,} agents: p99", "+10 ms" if agents == 100 else ""
+    yield row(work, "receiving", ours["p99"] / 1000, plain["p99"] / 1000, target)
+    yield row(work, "undecoded", ours["p99"] / 1000, undecoded["p99"] / 1000)
     if agents == 1000:
-        yield row(
-            "whole", "messages answered, no sample dropped", "sent", MESSAGES, "messages", "all"
-        )
-        yield row("memory", "peak memory", peer, plain["memory"], "MB", "under 300 MB")
+        yield row("answered whole", "sent", ours["whole"], MESSAGES, "1", unit="messages")
+        yield row("its memory", "receiving", ours["memory"], plain["memory"], "<300 MB", unit="MB")
 
 
 def measure(process: subprocess.Popen, agents: int) -> dict[str, float]:

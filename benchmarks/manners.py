@@ -5,7 +5,7 @@ import logging
 import numpy as np
 
 from benchmarks.public_data import recordings
-from benchmarks.sites import summary
+from benchmarks.seeds import summary
 from stl_conformal_ros import Recording, learn, replay, robustness
 from stl_conformal_ros.conformal.quantile import conformal_quantile
 from stl_conformal_ros.monitoring.data import tracks_for
@@ -50,7 +50,7 @@ def passing(seed):
         ours[f"{label} rejected"] = 100 * broken.mean()
         ours[f"{label} alerted"] = 100 * np.mean([delays[t.agent] < np.inf for t in tracks])
         peer[f"{label} rejected"] = 100 * np.mean(robustness(closest, tracks) < threshold)
-    return ours, peer, model
+    return ours, peer
 
 
 def joined_at_a_third(agent):
@@ -76,12 +76,21 @@ def corridor(seed):
         "good rejected": 100 * broken[~is_wrong].mean(),
         "good alerted": 100 * np.mean(delays[~is_wrong] < np.inf),
     }
-    return ours, model
+    given = tracks_for(model, recordings("corridor_one_way"))
+    northmost = "always(velocity(south) > 0)"
+    threshold = -conformal_quantile(-robustness(northmost, given), 0.05)
+    flagged = robustness(northmost, tracks) < threshold
+    rejected = {"bad rejected": flagged[is_wrong], "good rejected": flagged[~is_wrong]}
+    return ours, {key: 100 * marks.mean() for key, marks in rejected.items()}
 
 
 def run():
-    ours, peer, _ = zip(*parallel_map(passing, range(SEEDS), "passing"), strict=True)
-    one_way, _ = zip(*parallel_map(corridor, range(SEEDS), "corridor"), strict=True)
-    rows = {"passing": ours, "· one threshold on distance": peer, "corridor": one_way}
-    more_is_better = ("has the clause", "bad rejected", "bad alerted")
-    return [{"scene": label, **summary(runs, more_is_better)} for label, runs in rows.items()]
+    ours, peer = zip(*parallel_map(passing, range(SEEDS), "passing"), strict=True)
+    one_way, its_peer = zip(*parallel_map(corridor, range(SEEDS), "corridor"), strict=True)
+    rows = {
+        "passing": ours,
+        "· least distance": peer,
+        "corridor": one_way,
+        "· least velocity south": its_peer,
+    }
+    return [{"scene": label, **summary(runs)} for label, runs in rows.items()]

@@ -1,11 +1,7 @@
-"""The report page for an hour of 100 agents: its size, and how soon Chromium has drawn it.
-
-Run as `python -m benchmarks.page [FOLDER]`, which keeps the pages in FOLDER.
-"""
+"""The report page for an hour of 100 agents: its size, and how soon Chromium has drawn it."""
 
 import shutil
 import statistics
-import sys
 import tempfile
 import time
 from dataclasses import replace
@@ -65,7 +61,10 @@ def pages():
     model = learn(yaml.safe_load(warehouse.CONFIG_TEXT), warehouse.ordinary_shift().recordings)
     tracks = tracks_for(model, passing(rng))
     yield "passing", report_page(model, tracks, site_map)
-    yield "data_alone", data_page(tracks, model.config, {"to learn": "enough"}, site_map)
+    yield (
+        "the same, with no model",
+        data_page(tracks, model.config, {"to learn": "enough"}, site_map),
+    )
     config = {
         "regions": {"hall": {"circle": {"center": [12, 0], "radius": 12.5}}},
         "formula": "always(inside(hall))",
@@ -91,18 +90,12 @@ def seconds_to_open(path, repeats=5):
     return seconds
 
 
-def main(folder):
-    for name, html in pages():
-        path = Path(folder, f"{name}.html")
-        size = path.write_bytes(html.encode())
-        seconds = seconds_to_open(path)
-        print(
-            f"{name}: {size / 1e6:.2f} MB (at most 5), opens in {statistics.median(seconds):.2f} s "
-            f"(at most 2), slowest {max(seconds):.2f} s",
-            flush=True,
-        )
-
-
-if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as scratch:
-        main(sys.argv[1] if sys.argv[1:] else scratch)
+def run():
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        for name, html in pages():
+            path = Path(folder, "page.html")
+            size, seconds = path.write_bytes(html.encode()), seconds_to_open(path)
+            opens = f"{statistics.median(seconds):.2f} ({max(seconds):.2f})"
+            rows.append({"agents": name, "MB": size / 1e6, "seconds to open": opens})
+    return rows

@@ -132,16 +132,3 @@ def _continued(track, kept, onward):
     known = track.provenance  # its neighbours stay the recorded ones
     among = Provenance(known.input, known.id, scene=known.scene)
     return replace(track, signals=signals, provenance=among)
-
-
-def mean_and_error(figures):
-    """Sum up one dictionary of figures a split as text: the mean and its standard error."""
-    summary = {}
-    for key in figures[0]:
-        values = np.array([each[key] for each in figures if each[key] is not None])
-        if len(values) < 2:
-            continue
-        mean, error = values.mean(), values.std(ddof=1) / np.sqrt(len(values))
-        digits = 3 if key == "width" else 2 if key.startswith(("lead", "slack")) else 1
-        summary[key] = f"{mean:.{digits}f} ± {error:.{digits}f}"
-    return summary

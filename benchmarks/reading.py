@@ -13,13 +13,13 @@ from rosbags import rosbag1, rosbag2
 from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_typestore
 
+from benchmarks.timing import row
 from stl_conformal_ros.readers import read_data, write_bag
 from stl_conformal_ros.readers.messages.layouts import MARKER_ARRAY
 from stl_conformal_ros.tracks import Recording
 
 ODOMETRY = "nav_msgs/msg/Odometry"
 IMAGE = "sensor_msgs/msg/Image"
-PEER = "a bare rosbags decode loop"
 REPEATS = 5
 MANY_BAGS = 8
 
@@ -36,18 +36,13 @@ def run() -> list[dict]:
             rows.append(rate_row(f"Odometry, {storage}", bag))
         plain = odometry_bag(folder / "plain", "MCAP", 2_000, image_bytes=10_000)
         heavy = odometry_bag(folder / "heavy", "MCAP", 2_000, image_bytes=100_000)
-        rows.append(rate_row("Odometry among 200 MB of images, MCAP", heavy))
+        rows.append(rate_row("Odometry among images", heavy))
         rows.append(memory_row(plain, heavy))
         many = [
             odometry_bag(folder / f"day{day}", "MCAP", 20_000, start=1e4 * (day + 1))
             for day in range(MANY_BAGS)
         ]
         return [*rows, cores_row(many)]
-
-
-def row(work, peer, ours, theirs, unit, ratio, target):
-    keys = ("work", "peer", "ours", "theirs", "unit", "ratio", "target")
-    return dict(zip(keys, (work, peer, ours, theirs, unit, ratio, target), strict=True))
 
 
 def rate_row(work, bag):
@@ -61,14 +56,13 @@ def rate_row(work, bag):
         ],
         axis=0,
     ).tolist()
-    rates = len(ours) / ours_seconds, len(ours) / theirs_seconds
-    return row(f"reading a bag: {work}", PEER, *rates, "samples/s", rates[0] / rates[1], ">= 0.8")
+    each = ours_seconds / len(ours), theirs_seconds / len(ours)
+    return row(f"a sample: {work}", "rosbags", *each, "≤1.25", unit="µs")
 
 
 def memory_row(plain, heavy):
     ours, theirs = peak_megabytes(heavy), peak_megabytes(plain)
-    work = "reading a bag: peak memory, the same tracks in 200 MB"
-    return row(work, "itself, on a bag of 20 MB", ours, theirs, "MB", ours / theirs, "<= 1.5")
+    return row("memory for a 200 MB bag", "20 MB", ours, theirs, "≤1.5", unit="MB")
 
 
 def cores_row(bags):
@@ -77,8 +71,7 @@ def cores_row(bags):
     np.testing.assert_array_equal(together, apart)
     ours = seconds(lambda: read_data(bags), time.perf_counter)
     theirs = seconds(lambda: [read_data(bag) for bag in bags], time.perf_counter)
-    work = f"reading {len(bags)} bags on {cpu_count()} cores"
-    return row(work, "itself, one bag after another", ours, theirs, "s", theirs / ours, "> 1")
+    return row(f"{len(bags)} bags on {cpu_count()} cores", "one core", ours, theirs, "<1", unit="s")
 
 
 def seconds(work, clock):

@@ -45,30 +45,32 @@ def by_rtamt(text, tracks):
     return lambda: [spec.evaluate(each)[0][1] for each in data]
 
 
-def run():
-    rows = []
-    for peer, by_peer, repeats, target in (
-        ("sentil", by_sentil, 50, 2),
-        ("RTAMT", by_rtamt, 3, 100),
-    ):
-        for count, length in SHAPES:
-            tracks = random_walks(count, length)
-            for name, text in FORMULAS.items():
-                ours, theirs = by_us(text, tracks), by_peer(text, tracks)
-                assert np.allclose(ours(), theirs()), name
-                seconds = median_seconds(ours, repeats=50) + median_seconds(theirs, repeats=repeats)
-                rows.append(
-                    row(
-                        f"robustness, {count:,} x {length:,}, {name}",
-                        peer,
-                        *seconds,
-                        f">= {target}",
-                    )
-                )
+def beside(by_peer, repeats):
+    """Yield our time and the peer's for each shape and formula."""
+    for count, length in SHAPES:
+        tracks = random_walks(count, length)
+        for name, text in FORMULAS.items():
+            ours, theirs = by_us(text, tracks), by_peer(text, tracks)
+            assert np.allclose(ours(), theirs()), name
+            yield median_seconds(ours, repeats=50) + median_seconds(theirs, repeats=repeats)
+
+
+def long_beside_short():
+    """Yield the times for as many steps in long tracks and in short ones."""
     for window in (5, 1000):
         text = f"always((x > 0) implies ((x < 9) until[0,{window}] (y > 0)))"
         long, short = by_us(text, random_walks(20, 20_000)), by_us(text, random_walks(200, 2000))
-        work = f"robustness, 20 x 20,000, nested until[0,{window}]"
-        seconds = median_seconds(long, short, repeats=20)
-        rows.append(row(work, "itself on 200 x 2,000", *seconds, "about 1"))
-    return rows
+        yield median_seconds(long, short, repeats=20)
+
+
+def run():
+    """Return the worst case beside each peer."""
+    cases = [
+        ("robustness", "sentil", beside(by_sentil, 50), "≤0.5"),
+        ("robustness", "RTAMT", beside(by_rtamt, 3), "≤0.01"),
+        ("nested `until`, 20 x 20,000 steps", "200 x 2,000", long_beside_short(), "≈1"),
+    ]
+    return [
+        row(work, peer, *max(times, key=lambda pair: pair[0] / pair[1]), target)
+        for work, peer, times, target in cases
+    ]

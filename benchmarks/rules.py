@@ -1,7 +1,6 @@
 """How good the learned rules are, on tracks and anomalies that the learner never saw."""
 
 import logging
-import time
 from functools import partial
 from itertools import compress
 
@@ -9,7 +8,8 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from benchmarks import public_data
-from benchmarks.public_data import hold_out, mean_and_error, vru_config
+from benchmarks.public_data import hold_out, vru_config
+from benchmarks.seeds import summary
 from stl_conformal_ros import evaluate, learn, load_config, robustness
 from stl_conformal_ros.measures import EASTWARD, NORTHWARD
 from stl_conformal_ros.monitoring.data import tracks_for
@@ -45,9 +45,7 @@ def one_split(seed, *, name, config):
     logging.disable(logging.WARNING)
     rng = np.random.default_rng(seed)
     given, unseen = hold_out(name, seed)
-    start = time.perf_counter()
     model = learn(config, given, seed=seed)
-    seconds = time.perf_counter() - start
     unseen, given = tracks_for(model, unseen), tracks_for(model, given)
     training = list(compress(given, model.was_fitted_on(given)))
     anomalies = {kind: [getattr(public_data, kind)(t, rng) for t in unseen] for kind in ANOMALIES}
@@ -60,10 +58,8 @@ def one_split(seed, *, name, config):
         "holds": 100 - 100 * broken(unseen),
         **{kind: 100 * broken(made) for kind, made in anomalies.items()},
         "tests": count_tests(parse(model.formula)),
-        "tracks missed": 100 * real.missed_tracks.share,
+        "missed": 100 * real.missed_tracks.share,
         "alerted": 100 * real.alerted.share,
-        "slack": model.facts.alerting.slack,
-        "seconds": seconds,
     }
     peers = [
         nearest_point_rejects(columns, training, unseen, anomalies, broken(unseen))
@@ -73,7 +69,6 @@ def one_split(seed, *, name, config):
 
 
 def run():
-    """Return rows of the mean over the splits and its standard error."""
     settings = {
         "VRU, empty config": ("VRU", load_config({})),
         "Edinburgh, empty config": ("Edinburgh", load_config({})),
@@ -82,7 +77,7 @@ def run():
     rows = []
     for label, (name, config) in settings.items():
         splits = parallel_map(partial(one_split, name=name, config=config), range(SPLITS), label)
-        labels = (label, "· nearest point", "· the same with velocity")
+        labels = (label, "· nearest point", "· with velocity")
         for each, figures in zip(labels, zip(*splits, strict=True), strict=True):
-            rows.append({"setting": each, **mean_and_error(figures)})
+            rows.append({"setting": each, **summary(figures)})
     return rows

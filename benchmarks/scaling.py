@@ -1,4 +1,4 @@
-"""`learn` on ever more tracks, read from a table, with the size and the tick of each model."""
+"""The `learn` command beside release 0.1.0's, and on ever more tracks."""
 
 import os
 import subprocess
@@ -6,20 +6,19 @@ import sys
 import tempfile
 import time
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.public_data import paper_config, recordings
-from benchmarks.tick import AGENTS, ticker
-from benchmarks.timing import median_seconds
-from stl_conformal_ros import load_model
-from stl_conformal_ros.config.writing import write_config
+from benchmarks.public_data import FOLDER, TABLES, recordings
+from benchmarks.timing import median_seconds, row
 from stl_conformal_ros.demo import warehouse
-from stl_conformal_ros.readers import write_bag, write_table
-from stl_conformal_ros.tracks import resample
+from stl_conformal_ros.readers import write_table
 
-COUNTS = (1500, 15_000, 150_000)
+CHECKOUT, FIRST_RELEASE = Path(__file__).resolve().parents[1], "dbe2478"
+WAREHOUSE_COUNTS = (1500, 15_000, 150_000)
 # A child's peak memory counts its parent's at the fork, so it reports its own.
 LEARN = (
     "import sys; from stl_conformal_ros.cli.main import main; code = main(sys.argv[1:]);"
@@ -28,58 +27,60 @@ LEARN = (
 )
 
 
-def jittered_copies(originals, count):
-    """Return tracks at 5 Hz, each a simulated one moved a little: simulating all is too slow."""
+def copies_of(originals, count, every=1):
+    """Return the recordings again and again, each a little aside and after all that came before."""
     rng, copies = np.random.default_rng(0), []
+    span = np.ptp(np.concatenate([each.times for each in originals])) + 60
     for number in range(count):
-        original = originals[number % len(originals)]
-        signals = {n: (v[::2] + rng.normal(0, 0.05)).round(3) for n, v in original.signals.items()}
-        copies.append(
-            replace(original, agent=str(number), times=original.times[::2], signals=signals)
-        )
+        repeat, place = divmod(number, len(originals))
+        original = originals[place]
+        signals = {n: (original.signals[n][::every] + rng.normal(0, 0.05)).round(3) for n in "xy"}
+        times = original.times[::every] + repeat * span
+        copies.append(replace(original, agent=str(number), times=times, signals=signals))
     return copies
 
 
-def learn_from(folder, data):
+def learn_from(config, data, folder, source=CHECKOUT):
     """Return the seconds and the peak megabytes that the command takes."""
-    command = [sys.executable, "-c", LEARN, "learn", "config.yaml", data, "--out", "model"]
+    command = [sys.executable, "-c", LEARN, "learn", config, data, "--out", "model"]
+    environment = os.environ | {"PYTHONPATH": str(source)}
     start = time.perf_counter()
-    done = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=True)
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True)
     return time.perf_counter() - start, int(done.stdout.split()[-1]) / 1000
 
 
-def paper_row(folder):
-    write_config(paper_config(), folder / "config.yaml")
-    write_bag(folder / "vru", recordings("VRU"))
-    seconds, megabytes = learn_from(folder, "vru")
-    work = f"`learn`, VRU as a bag, the paper's 16 atoms: peak {megabytes:,.0f} MB"
-    return {"work": work, "ours": seconds, "unit": "s", "target": "60 s, 1 GB"}
+def beside_first_release(configs, folder):
+    archive = ["git", "-C", CHECKOUT, "archive", FIRST_RELEASE, "--prefix=first/"]
+    tar = subprocess.run(archive, capture_output=True, check=True).stdout
+    subprocess.run(["tar", "-x"], input=tar, cwd=folder, check=True)
+    for label, config in configs.items():
+        ours = partial(learn_from, config, FOLDER / TABLES["VRU"], folder)
+        times = median_seconds(ours, partial(ours, folder / "first"), repeats=3)
+        yield row(f"VRU, {label}", "0.1.0", *times, "≤1.5", unit="s")
+
+
+def on_ever_more(name, config, sets, folder):
+    runs = []
+    for tracks in sets:
+        write_table(folder / "tracks.csv", tracks)
+        runs.append((len(tracks), *learn_from(config, "tracks.csv", folder)))
+    for (_, before, _), (count, seconds, megabytes) in pairwise(runs):
+        work = f"{name}, {count:,} tracks, in {megabytes:,.0f} MB"
+        yield row(work, "a tenth", seconds, before, "≤10", unit="s")
 
 
 def run():
-    originals = warehouse.simulate(COUNTS[0], breaker_share=0.01).recordings
-    watched = resample(originals[:AGENTS], period=0.2, gap=1)
-    rows, earlier = [], None
+    vru = recordings("VRU")
+    simulated = warehouse.simulate(WAREHOUSE_COUNTS[0], breaker_share=0.01).recordings
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        rows.append(paper_row(folder))
-        (folder / "config.yaml").write_text(warehouse.CONFIG_TEXT)
-        for count in COUNTS:
-            write_table(folder / "tracks.csv", jittered_copies(originals, count))
-            seconds, megabytes = learn_from(folder, "tracks.csv")
-            [tick] = median_seconds(ticker(load_model(folder / "model"), watched), repeats=200)
-            size = os.path.getsize(folder / "model") / 1e6
-            rows.append(
-                {
-                    "work": f"`learn`, {count:,} tracks: peak {megabytes:,.0f} MB, "
-                    f"model {size:.1f} MB, tick {1000 * tick:.1f} ms",
-                    "peer": "itself on a tenth" if earlier else "",
-                    "ours": seconds,
-                    "theirs": earlier,
-                    "unit": "s",
-                    "ratio": seconds / earlier if earlier else None,
-                    "target": "<= 12, under 4 GB" if earlier else "",
-                }
-            )
-            earlier = seconds
-    return rows
+        (empty := folder / "empty.yaml").write_text("{}")
+        (drawn := folder / "warehouse.yaml").write_text(warehouse.CONFIG_TEXT)
+        configs = {"empty config": empty, "drawn regions": FOLDER / "vru.yaml"}
+        vru_sets = (copies_of(vru, times * len(vru)) for times in (1, 10))
+        warehouse_sets = (copies_of(simulated, count, every=2) for count in WAREHOUSE_COUNTS)
+        return [
+            *beside_first_release(configs, folder),
+            *on_ever_more("VRU", empty, vru_sets, folder),
+            *on_ever_more("warehouse", drawn, warehouse_sets, folder),
+        ]

@@ -38,8 +38,8 @@ def beside_deap(trial, variant, loss_name):
     (their_score,) = Scorer(objective, config).scores([their_tree])
     if our_score > their_score + 1e-9:
         raise AssertionError(f"DEAP found a better formula: {their_score} against {our_score}")
-    work = f"genetic search, {loss_name} loss, {config.iterations} x {config.population} formulas"
-    return row(work, "DEAP with Z3 a candidate", ours, theirs, ">= 30", unit="s")
+    work = f"genetic search, {loss_name} loss"
+    return row(work, "DEAP", ours, theirs, "≤0.033", unit="s")
 
 
 class Fitness(base.Fitness):

@@ -14,6 +14,7 @@ from benchmarks.public_data import (
     swerving,
     veering,
 )
+from benchmarks.seeds import summary
 from stl_conformal_ros import learn
 from stl_conformal_ros.conformal.quantile import conformal_quantile
 from stl_conformal_ros.monitoring.data import tracks_for
@@ -73,18 +74,6 @@ def one_run(seed, *, name):
         "missed, as printed": 100 * model.facts.validation.missed_tracks.share,
     }
     return ours, nearest_point_figures(model, tracks_for(model, given), later, anomalies)
-
-
-def summary(runs, more_is_better=("veering", "swerving", "lead, veering")):
-    """Give each figure's mean (the slack's median), and in brackets that of the worst run."""
-    cells = {}
-    for key in runs[0]:
-        values = [run[key] for run in runs]
-        usual = np.median(values) if key == "slack" else np.mean(values)
-        worst = min(values) if key in more_is_better else max(values)
-        digits = {"slack": 2, "alerts an hour": 0}.get(key, 1)
-        cells[key] = f"{usual:.{digits}f} ({worst:.{digits}f})"
-    return cells
 
 
 def run():

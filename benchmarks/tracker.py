@@ -9,10 +9,10 @@ from benchmarks.public_data import (
     SITE,
     earlier_and_later,
     hold_out,
-    mean_and_error,
     recordings,
     veering,
 )
+from benchmarks.seeds import summary
 from stl_conformal_ros import evaluate, learn
 from stl_conformal_ros.demo.tracker import Faults, tracked
 from stl_conformal_ros.monitoring.data import tracks_for
@@ -41,7 +41,7 @@ def one_run(seed, *, name, spoiled, settings):
         "missed": 100 * figures.missed_tracks.share,
         "alerted": 100 * figures.alerted.share,
         "veering": 100 * evaluate(model, strays).alerted.share,
-        "alerts an hour, blips too": evaluate(model, later).alerts_per_hour,
+        "alerts an hour": evaluate(model, later).alerts_per_hour,
     }
 
 
@@ -56,8 +56,5 @@ def run():
         for label, (spoiled, settings) in trackers.items():
             work = partial(one_run, name=name, spoiled=spoiled, settings=settings)
             runs = list(parallel_map(work, range(SEEDS), f"{name}, {label}"))
-            worst = f"{max(each['alerted'] for each in runs):.1f}"
-            rows.append(
-                {"tracks": f"{name}, {label}", **mean_and_error(runs), "alerted, worst": worst}
-            )
+            rows.append({"tracks": f"{name}, {label}", **summary(runs)})
     return rows
