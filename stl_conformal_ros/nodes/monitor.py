@@ -88,6 +88,12 @@ class MonitorNode(LifecycleNode):
             self._inputs = None
         self._outputs.publish_halt(reason, self.options, seconds_now(self))
 
+    def leave(self) -> None:
+        """Tell the robot to stop one last time, and go."""
+        self.halt("The monitor has shut down.")
+        self._outputs.await_delivery()
+        self.destroy_node()
+
     def _attempt(self, action: Callable[[], None]) -> TransitionCallbackReturn:
         """Run a transition. rclpy would swallow its exception without a word."""
         try:
@@ -207,5 +213,4 @@ def main(**parameters: str) -> None:
         gc.freeze()
         spin(node)
     finally:
-        node.halt("The monitor has shut down.")
-        node.destroy_node()
+        node.leave()

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import OccupancyGrid
+from rclpy.duration import Duration
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Bool, Float64, Header
@@ -27,6 +28,7 @@ _STATE_QUEUE = 10
 _EVENT_QUEUE = 1000
 _GRID_REPEAT_SECONDS = 1.0
 _MARKER_SECONDS = 0.15
+_DELIVERY_SECONDS = 0.5
 # To Nav2 a limit of 0 means no limit at all.
 _LEAST_PERCENT = 1.0
 
@@ -114,6 +116,11 @@ class Outputs:
         self._publish_limits(header, limits, until)
         if _is_heard(self._zones):
             self._zones.publish(messages.calibrated_zones(header, limits, until, None, None))
+
+    def await_delivery(self) -> None:
+        """Stay until the last stop has arrived: DDS drops what comes from a node that has left."""
+        for publisher in filter(None, (self._stop, self._constraints)):
+            publisher.wait_for_all_acked(Duration(seconds=_DELIVERY_SECONDS))
 
     def _publish_limits(self, header: Header, limits: Constraints, until: float) -> None:
         self._stopped = limits.stop
