@@ -87,7 +87,12 @@ def _quiet_place(in_view: np.ndarray, share: float) -> int:
 
 
 def largest_meeting(tracks: Sequence[Track]) -> int:
-    """Return the most tracks that follow each other with never a moment when none is in view."""
+    """Return the most tracks that follow each other with never a moment when none is in view.
+
+    If such spells are exchangeable and have at most g tracks, a conformal rate on n tracks is
+    exceeded by at most (g - 1) / n. For a new spell's tracks are missed only above the
+    (1 - alpha)(N - g + 1)-th of all N scores, a rank that is the same for every spell.
+    """
     largest, size, end, scene = 0, 0, -np.inf, None
     for track in sorted(tracks, key=lambda track: (id(track.provenance.scene), track.start)):
         if track.start > end or track.provenance.scene is not scene:

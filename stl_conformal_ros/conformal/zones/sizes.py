@@ -3,6 +3,9 @@
 A track's loss at a size is the share of its steps whose paths score above it. At the least size at
 which the losses of n tracks, and 1 for the new one, sum to at most (n + 1) alpha, a new track's
 expected loss is at most alpha: that is the chance of a miss at a random one of its steps.
+
+A status depends on the calibration tracks, so it cannot sort their steps into groups. Being doubted
+by the predictor alone can. The largest size that applies is used, which never loses a path.
 """
 
 import math

@@ -2,6 +2,7 @@
 
 The paper asks Z3 for each candidate's CNF. Here it is read off the truth table (Minato and
 Morreale's irredundant cover), which takes microseconds; the tests have Z3 confirm the result.
+Every trivial formula is penalized, but a redundant part can escape in one whose CNF is long.
 """
 
 from functools import lru_cache

@@ -1,6 +1,7 @@
 """Fences: the region that agents keep to, at all times or while they do one thing.
 
 A shape is widened until, fitted without any one stretch of time, it holds nearly all its tracks.
+The search counts a track as a breaker if it leaves the shape that was fitted without it.
 """
 
 from collections.abc import Sequence
