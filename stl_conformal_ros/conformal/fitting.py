@@ -44,7 +44,9 @@ def fit_estimator(
     subject = Subject(formula, config.regions, config.period, Scale(1, 1), *terms)
     truth = robustness(subject.judged, tracks, config.regions)
     is_learned = config.formula is None
-    subject = replace(subject, scale=Scale.fit(truth, halts=is_learned and not entries))
+    # Under a floor every break is a miss, and only the contrast objective keeps breaks rare.
+    halts = is_learned and config.search.objective == "contrast" and not entries
+    subject = replace(subject, scale=Scale.fit(truth, halts=halts))
     # Each track is followed by itself as joined midway, so that no cut parts the two.
     views = list(zip(tracks, *([joined] if joined else []), strict=True))
     cases = [case for pair in views for case in pair]

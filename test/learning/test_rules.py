@@ -166,3 +166,13 @@ def test_the_papers_atoms_give_a_model_on_vru(public_data):
     facts = learn(config, public_data / "vru.csv.gz").facts
     assert facts.holds.share > 0.9
     assert facts.validation.missed_looks.share < 0.16  # three deviations of 0.02 above alpha
+
+
+def test_a_papers_rule_that_joined_tracks_break_is_no_wider_than_when_it_is_given():
+    config = NO_ZONES | {"guarantee": "look", "predictor": "knn"}
+    atoms = {"arrives": "eventually(x < 6)"}
+    search = {"objective": "telex", "iterations": 5}
+    learned = learn(config | {"atoms": atoms, "search": search}, walks(300, 0))
+    given = learn(config | {"formula": learned.formula}, walks(300, 0))
+    widths = [evaluate(model, walks(100, 1)).width for model in (learned, given)]
+    assert widths[0] < widths[1] + 0.5  # metres
