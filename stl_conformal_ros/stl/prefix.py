@@ -1,20 +1,23 @@
 """What growing prefixes say of a formula's robustness, at a cost that does not grow with them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Floats, Ints, Texts
+from stl_conformal_ros.arrays import Floats, Ints, Texts, marked
 from stl_conformal_ros.stl.batch import Block
 from stl_conformal_ros.stl.blame import clauses_of
 from stl_conformal_ros.stl.formula import Always, Eventually, Formula, Is, Temporal, Window, walk
+from stl_conformal_ros.stl.guards import parts_that_count
 from stl_conformal_ros.stl.instants import combine
 from stl_conformal_ros.stl.nested_prefix import NestedPrefix
 from stl_conformal_ros.stl.program import Program
 from stl_conformal_ros.stl.questions import Question
 from stl_conformal_ros.stl.regions import Regions
-from stl_conformal_ros.stl.running_extremes import RunningExtremes, Signed
+from stl_conformal_ros.stl.running_extremes import RunningExtremes, Share, Signed
+
+_CROWD = 500  # lanes
 
 
 class Prefixes:
@@ -31,6 +34,8 @@ class Prefixes:
         self._nested: dict[tuple[Formula, int], NestedPrefix] = {}
         self._program = program = Program()
         self._clauses = [combine(c, self._enrol, 1, program.apply) for c in clauses_of(formula)]
+        named = sorted({node.agent_class for node in walk(formula) if isinstance(node, Is)})
+        self._needs = {name: self._operators_for(formula, name) for name in (*named, None)}
         self._extremes = (
             RunningExtremes(list(self._simple), questions, regions, period)
             if self._simple
@@ -49,7 +54,8 @@ class Prefixes:
         """
         inputs: dict[Any, Any] = {"classes": classes}
         if self._extremes:
-            inputs |= enumerate(self._extremes.step(lanes, indices, ahead).swapaxes(0, 1))
+            answers = self._extremes.step(lanes, indices, ahead, self._shares(classes))
+            inputs |= enumerate(answers.swapaxes(0, 1))
         if self._nested:
             shape = 1 + self.forecast_steps, len(lanes)
             signals = {name: np.broadcast_to(rows, shape).T for name, rows in ahead.items()}
@@ -58,13 +64,29 @@ class Prefixes:
         registers = self._program.run(inputs)
         return [registers[clause] for clause in self._clauses]
 
+    def _shares(self, classes: Texts) -> Iterator[Share]:
+        """In a crowd it pays to work out for each class only what can bear on it."""
+        if len(classes) < _CROWD or len(self._needs) == 1:
+            yield slice(None), tuple(self._simple.values())
+            return
+        others = np.ones(len(classes), bool)
+        for name, numbers in self._needs.items():
+            members = others if name is None else classes == name
+            if numbers and members.any():
+                yield marked(members), numbers
+            others &= ~members
+
+    def _operators_for(self, formula: Formula, agent_class: str | None) -> tuple[int, ...]:
+        roots = set(map(_root_of, parts_that_count(formula, agent_class)))
+        return tuple(number for (root, _), number in self._simple.items() if root in roots)
+
     def _enrol(self, part: Formula, sign: int) -> int:
         """Under a negation a part is asked for the opposite bounds."""
         program = self._program
         if isinstance(part, Is):
             name = program.constant(part.agent_class)
             return program.apply(self._is_of_class, program.input("classes"), name)
-        root = part if isinstance(part, Temporal) else Always(part, Window(0, 0))
+        root = _root_of(part)
         if isinstance(root, Always | Eventually) and not any(
             isinstance(node, Temporal | Is) for node in walk(root.operand)
         ):
@@ -78,3 +100,7 @@ class Prefixes:
     def _is_of_class(self, classes: Texts, name: str) -> Floats:
         values: Floats = self._true * ((classes == name) - 0.5)
         return values
+
+
+def _root_of(part: Formula) -> Temporal:
+    return part if isinstance(part, Temporal) else Always(part, Window(0, 0))

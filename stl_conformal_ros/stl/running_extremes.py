@@ -3,7 +3,7 @@
 The past of each is one number a lane. `eventually` is kept as `always` of the negation.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -23,6 +23,8 @@ _CELLS_AT_ONCE = 16384  # lanes, times steps
 
 # An operator, and 1, or -1 where it is asked for the opposite bounds.
 Signed = tuple[Always | Eventually, int]
+# Some rows of the lanes, and the numbers of the operators to work out there. A slice is for all.
+Share = tuple[Ints | slice, tuple[int, ...]]
 
 
 class RunningExtremes:
@@ -37,7 +39,8 @@ class RunningExtremes:
     ) -> None:
         roots = [root for root, _ in operators]
         operands = [r.operand if isinstance(r, Always) else Not(r.operand) for r in roots]
-        self._operands = _Operands(operands, regions)
+        self._operands, self._regions = operands, regions
+        self._compiled = {tuple(range(len(roots))): _Operands(operands, regions)}
         self._windows = {
             n: root.window.steps(period) for n, root in enumerate(roots) if root.window
         }
@@ -60,18 +63,24 @@ class RunningExtremes:
         )
         self._past = BySlot([0] * len(roots))
 
-    def step(self, lanes: Ints, indices: Ints, ahead: Mapping[str, Floats]) -> Floats:
-        """Return the answers by question, operator and lane; those of `eventually` negated."""
+    def step(
+        self, lanes: Ints, indices: Ints, ahead: Mapping[str, Floats], shares: Iterable[Share]
+    ) -> Floats:
+        """Return the answers by question, operator and lane; those of `eventually` negated.
+
+        Where no share asks for an operator, its answers mean nothing.
+        """
         past = np.where(indices == 0, np.inf, self._past[lanes])
-        alone, with_past = least = np.empty((2, len(self._stretches), *past.shape))
-        for part in spans(len(lanes), max(1, _CELLS_AT_ONCE // self._steps)):
-            signals = {name: rows[: self._steps, part] for name, rows in ahead.items()}
-            values = self._operands.at(signals, self._steps)
-            for number, (first, last) in self._windows.items():
-                steps = np.arange(self._steps)[:, None] + indices[part]
-                values[number, (steps < first) | (steps > last)] = np.inf
-            for stretch, result in zip(self._stretches, alone, strict=True):
-                np.minimum.reduce(values[:, stretch], 1, out=result[:, part])
+        alone, with_past = least = np.zeros((2, len(self._stretches), *past.shape))
+        for rows, numbers in shares:
+            signals = {
+                name: _columns(values[: self._steps], rows) for name, values in ahead.items()
+            }
+            values = self._least_of_stretches(numbers, indices[rows], signals)
+            if isinstance(rows, slice):
+                alone[...] = values
+            else:
+                alone[:, np.array(numbers)[:, None], rows] = values
         for nearer, farther in pairwise(alone):
             np.minimum(nearer, farther, out=farther)
         np.minimum(alone, past, out=with_past)
@@ -80,11 +89,32 @@ class RunningExtremes:
         np.minimum(answers, self._unseen_within_windows(indices), out=answers)
         return answers
 
+    def _least_of_stretches(
+        self, numbers: tuple[int, ...], indices: Ints, ahead: Mapping[str, Floats]
+    ) -> Floats:
+        if numbers not in self._compiled:
+            self._compiled[numbers] = _Operands([self._operands[n] for n in numbers], self._regions)
+        least = np.empty((len(self._stretches), len(numbers), len(indices)))
+        for part in spans(len(indices), max(1, _CELLS_AT_ONCE // self._steps)):
+            signals = {name: rows[:, part] for name, rows in ahead.items()}
+            values = self._compiled[numbers].at(signals, self._steps)
+            for number, each in zip(numbers, values, strict=True) if self._windows else ():
+                if window := self._windows.get(number):
+                    steps = np.arange(self._steps)[:, None] + indices[part]
+                    each[(steps < window[0]) | (steps > window[1])] = np.inf
+            for stretch, result in zip(self._stretches, least, strict=True):
+                np.minimum.reduce(values[:, stretch], 1, out=result[:, part])
+        return least
+
     def _unseen_within_windows(self, indices: Ints) -> Floats:
         unseen = self._unseen.repeat(len(indices), 2) if self._windows else self._unseen
         for number, (first, last) in self._windows.items():
             unseen[:, number][self._aheads + indices >= (last if first <= last else 0)] = np.inf
         return unseen
+
+
+def _columns(values: Floats, rows: Ints | slice) -> Floats:
+    return values if isinstance(rows, slice) else values.take(rows, 1)
 
 
 class _Operands:

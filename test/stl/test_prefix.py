@@ -4,6 +4,7 @@ from formula_cases import REGIONS, make_track, random_formula, random_track, see
 from hypothesis import given, settings
 
 from stl_conformal_ros.stl import parse, robustness
+from stl_conformal_ros.stl.formula import And, Implies, Is, Not, Or
 from stl_conformal_ros.stl.prefix import Prefixes
 from stl_conformal_ros.stl.program import Program
 from stl_conformal_ros.stl.questions import Question
@@ -82,6 +83,22 @@ def test_lanes_of_different_ages_do_not_disturb_each_other(rng):
         classes = np.array([track.agent_class for track in present], object)
         together = prefixes.step(lanes, steps, classes, ahead_of(present, steps))[0]
         assert np.array_equal(together.T, [alone[lane][steps[lane]] for lane in lanes])
+
+
+@settings(max_examples=150)
+@given(seeds)
+def test_a_crowd_that_is_split_by_class_gets_the_same_answers(rng):
+    cart, parts = Is("cart"), [random_formula(rng, 2) for _ in range(3)]
+    guarded = [Implies(cart, parts[0]), And((Not(cart), parts[1])), Or((Is("person"), parts[2]))]
+    formula = (And, Or)[rng.integers(2)](tuple(guarded[rng.integers(2) :]))
+    tracks = [random_track(rng, 5, name) for name in ("cart", "person", "dog")]
+    alone = np.array([answers(formula, track) for track in tracks])
+    prefixes, owners = Prefixes(formula, QUESTIONS, REGIONS, 1.0), rng.integers(3, size=600)
+    lanes, classes = np.arange(600), np.array([t.agent_class for t in tracks], object)[owners]
+    for step in range(5):
+        ahead = {name: rows[:, owners] for name, rows in ahead_of(tracks, [step] * 3).items()}
+        together = prefixes.step(lanes, 0 * lanes + step, classes, ahead)[0]
+        assert np.array_equal(together.T, alone[owners, step])
 
 
 @pytest.mark.parametrize(
