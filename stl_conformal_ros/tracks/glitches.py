@@ -83,10 +83,8 @@ class GlitchFilter:
         since += seconds
         # A sample may be the farther off course, the less the course is known.
         is_new, move = moves == 0, places - place
-        width, spread = (
-            np.where(is_new, leap, leap * (1 + 0.5 / (moves + is_new))),
-            top_speed * is_new,
-        )
+        width = np.where(is_new, leap, leap * (1 + 0.5 / (moves + is_new)))
+        spread = top_speed * is_new
         gates = width * np.maximum(1, since / self._period) + spread * since
         fresh, off = seconds > 0, _off_course(move, velocity * since) > gates
         special = (fresh & off) | (doubted > 0) | (steps.indices[rows] == 0)
@@ -99,13 +97,12 @@ class GlitchFilter:
         np.putmask(since, calm, 0)
         for n in marked(special).tolist():
             row = n if isinstance(rows, slice) else int(rows[n])
+            own = courses[:, n], numbers[:, n]
             if steps.indices[row] == 0:
-                self._begin(
-                    steps, row, float(steps.signals["speed"][row]), courses[:, n], numbers[:, n]
-                )
+                self._begin(steps, row, float(steps.signals["speed"][row]), *own)
             else:
                 gate = Gate(float(width[n]), float(spread[n]), self._period)
-                elapsed[row] = self._doubt(steps, row, gate, courses[:, n], numbers[:, n])
+                elapsed[row] = self._doubt(steps, row, gate, *own)
         self._courses[slots], self._numbers[slots] = courses, numbers
         return place, numbers
 
@@ -114,10 +111,8 @@ class GlitchFilter:
         limits = self._limits.get(name) or self._limits.get(ANY_CLASS) or _NO_LIMITS
         self._doubts.pop(slot, None)
         self._classes[slot] = name
-        course[:], numbers[:] = (
-            (steps.places[row], 0),
-            (speed, 0, 0, 0, 0, limits.leap, limits.speed),
-        )
+        course[:], numbers[:] = (steps.places[row], 0), 0
+        numbers[_SPEED], numbers[_LEAP], numbers[_TOP_SPEED] = speed, limits.leap, limits.speed
 
     def _doubt(self, steps: Steps, row: int, gate: Gate, course: Array, numbers: Floats) -> float:
         """Hold a sample back, or settle the doubt with it. Returns the step's `elapsed`."""
@@ -140,11 +135,8 @@ class GlitchFilter:
         if jump and (far or not numbers[_MOVES] or steps.classes[row] != self._classes[slot]):
             self._begin(steps, row, speed, course, numbers)
             return 0.0
-        course[:], numbers[:_INDEX], numbers[_DOUBTED] = (
-            (latest.place, velocity),
-            (speed, 0, 1),
-            False,
-        )
+        course[:] = latest.place, velocity
+        numbers[_SPEED], numbers[_SINCE], numbers[_MOVES], numbers[_DOUBTED] = speed, 0, 1, False
         return 0.0 if jump else latest.time
 
 
