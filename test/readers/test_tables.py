@@ -102,7 +102,7 @@ def test_a_saved_or_typed_form_gives_the_clean_result(read, form):
         (CLEAN.replace(",x,", ",x [px],"), "is in px"),
         (CLEAN.encode() + b"Jos\xe9,1.0,0,0,cart,0\n", "mixes UTF-8"),
         (b"PK\x03\x04sheet", "spreadsheet"),
-        (bytes(range(256)) * 4, "zero bytes"),
+        (bytes(range(256)) * 4, "NUL bytes"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-12], "compression is damaged"),
         (timed([0, 40, 80]), "40 s apart. Set 'source.time_unit'"),
         (timed([45000.000001, 45000.000002]), "Set 'source.time_unit'"),

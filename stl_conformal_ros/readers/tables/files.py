@@ -14,7 +14,7 @@ from stl_conformal_ros.readers.tables.typed import is_typed, typed_size
 
 MAX_BYTES = 2**31
 MAX_LINE_LENGTH = 2**18
-NOT_TEXT = "this is neither a bag nor a table: it holds zero bytes. Check the path."
+NOT_TEXT = "this is neither a bag nor a table: it holds NUL bytes. Check the path."
 
 _GZIP = b"\x1f\x8b"
 _TOO_LARGE = "it is over 2 GiB unpacked. Split it into several files in a folder."
