@@ -42,12 +42,9 @@ def cell(value):
 
 def markdown(rows):
     columns = list(dict.fromkeys(key for row in rows for key in row))
-    lines = [
-        columns,
-        ["---"] * len(columns),
-        *([cell(row.get(c)) for c in columns] for row in rows),
-    ]
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    lines = [columns, *([cell(row.get(c)) for c in columns] for row in rows)]
+    head, *body = (f"| {' | '.join(line)} |\n" for line in lines)
+    return "".join([head, "|" + "---|" * len(columns) + "\n", *body])
 
 
 def write_table(name, table):
