@@ -36,16 +36,14 @@ class Field(NamedTuple):
 
 
 class RoughDistances:
-    """Bilinear, in single precision from the first area's corner. Beyond a grid they are less."""
+    """Bilinear, in single precision from each area's own corner. Beyond a grid they are less."""
 
     def __init__(self, fields: Sequence[Field]) -> None:
         def by_area(*rows: Sequence[float] | Array) -> Array:
             return np.array(rows, np.float32)[:, :, None]
 
         origins, cells, columns, rows, terms = zip(*fields, strict=True)
-        self._origin = origins[0]
-        corners = (np.array(origins) - self._origin) / cells
-        self._corners = by_area(corners.real, corners.imag)
+        self._origins = np.array([np.real(origins), np.imag(origins)])[:, :, None]
         self._last = by_area(columns, rows) - np.float32(1.001)
         firsts = np.cumsum([0, *map(len, terms[:-1])])
         self._cell, self._columns, self._firsts = by_area(cells, columns, firsts)
@@ -57,10 +55,9 @@ class RoughDistances:
             out[:, part] = self._at(x[part], y[part])
 
     def _at(self, x: Floats, y: Floats) -> Array:
-        local = np.empty((2, 1, len(x)), np.float32)
-        local[0], local[1] = x - self._origin.real, y - self._origin.imag
-        where = local * self._per_metre
-        where -= self._corners
+        where = np.empty((2, len(self._cell), len(x)), np.float32)
+        np.subtract(np.array([x, y])[:, None], self._origins, out=where)
+        where *= self._per_metre
         within = np.minimum(np.maximum(where, 0), self._last)
         where -= within
         beyond = np.maximum(*np.abs(where, out=where))

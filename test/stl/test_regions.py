@@ -82,6 +82,9 @@ def test_areas_together_have_shapelys_signed_distances_near_and_far(rng):
     RoughDistances([area.field for area in areas]).fill(rough := np.empty(exact.shape), x, y)
     assert abs(rough - expected)[expected > -1].max() < 0.3  # the largest area's cell
     assert (rough[expected < -1] < 0).all()
+    # A crowd is split by class, so an area's values must not depend on the areas beside it.
+    RoughDistances([areas[2].field]).fill(alone := np.empty((1, len(x))), x, y)
+    assert np.array_equal(alone[0], rough[2])
 
 
 @settings(max_examples=10)
