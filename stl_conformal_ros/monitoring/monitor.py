@@ -113,8 +113,6 @@ class Monitor:
             np.fromiter(samples.classes, object, len(slots))[admitted],
         )
         steps = self._measuring.measured(steps, self._roster.names)
-        if steps.runs.are_single:
-            return self._step(steps) if len(steps.slots) else []
         return [each for rows in steps.runs.rounds() for each in self._step(steps.at(rows))]
 
     def zones(self) -> Zones | None:

@@ -142,9 +142,13 @@ class Area:
     def field(self) -> Field:
         return Field.of(Edges(outlines(self)))
 
+    @cached_property
+    def _exact(self) -> ExactDistances:
+        return ExactDistances([self.cells])
+
     def margin(self, x: Floats, y: Floats) -> Floats:
         """Return the signed distance."""
-        return ExactDistances([self.cells]).at(np.ravel(x + 1j * y)).reshape(np.shape(x))
+        return self._exact.at(np.ravel(x + 1j * y)).reshape(np.shape(x))
 
     def outline(self) -> Floats:
         """Return the corners of the ring that surrounds the most."""
@@ -182,9 +186,13 @@ class _RoughArea(Area):
     def __post_init__(self) -> None:
         """The rings have been checked."""
 
+    @cached_property
+    def _rough(self) -> RoughDistances:
+        return RoughDistances([self.exact.field])
+
     def margin(self, x: Floats, y: Floats) -> Floats:
         margins = np.empty((1, x.size))
-        RoughDistances([self.exact.field]).fill(margins, x.ravel(), y.ravel())
+        self._rough.fill(margins, x.ravel(), y.ravel())
         return margins.reshape(x.shape)
 
 

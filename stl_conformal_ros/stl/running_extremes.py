@@ -98,7 +98,7 @@ class RunningExtremes:
         for part in spans(len(indices), max(1, _CELLS_AT_ONCE // self._steps)):
             signals = {name: rows[:, part] for name, rows in ahead.items()}
             values = self._compiled[numbers].at(signals, self._steps)
-            for number, each in zip(numbers, values, strict=True) if self._windows else ():
+            for number, each in zip(numbers, values, strict=True):
                 if window := self._windows.get(number):
                     steps = np.arange(self._steps)[:, None] + indices[part]
                     each[(steps < window[0]) | (steps > window[1])] = np.inf

@@ -97,7 +97,9 @@ class Steps:
         return steps
 
     def at(self, rows: Ints | slice) -> "Steps":
-        """Return some of the steps."""
+        """Return some of the steps. A slice is for all, as in `Runs.rounds`."""
+        if isinstance(rows, slice):
+            return self
         signals = {name: values[rows] for name, values in self.signals.items()}
         where = self.slots[rows], self.indices[rows], self.times[rows]
         return Steps(*where, signals, self.classes[rows], self.elapsed[rows])

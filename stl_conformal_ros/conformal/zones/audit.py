@@ -33,7 +33,7 @@ class Audit:
         fields = [("since", np.int64), ("other", bool), ("size", float)]
         arrays = [("past", complex, COLUMNS), ("path", complex, (self._steps,))]
         self._open = np.zeros(0, np.dtype([*fields, *arrays], align=True))  # by slot
-        self._due: list[bytes] = []
+        self._due: list[bytes] = []  # accounts; numpy is slow to join records
         self._rounds = 0
         self._excess = np.zeros(2)
         self._recent: deque[bool] = deque(maxlen=_RECENT_PATHS)
