@@ -7,7 +7,7 @@ All agents share them, and they start from the errors on the model's calibration
 
 import numpy as np
 
-from stl_conformal_ros.arrays import grown
+from stl_conformal_ros.arrays import ensure_capacity
 from stl_conformal_ros.monitoring.offline import play_tracks
 
 WINDOW = 500
@@ -16,7 +16,7 @@ STEP = 0.05
 
 class AdaptiveDiscs:
     def __init__(self, model):
-        self.alpha, self.ahead = model.config.alpha, model.zoning.forecaster.seconds
+        self.alpha, self.ahead = model.config.alpha, model.zone_model.forecaster.seconds
         self.levels = np.full(len(self.ahead), self.alpha)
         self.windows = list(recorded_errors(model, self.ahead))
         self.radii = self._quantiles()
@@ -25,7 +25,7 @@ class AdaptiveDiscs:
 
     def observe(self, slots, places, velocities):
         """Take a step of some agents. A slot is never used for a second track."""
-        self.issued = grown(self.issued, slots.max() + 1, np.nan)
+        self.issued = ensure_capacity(self.issued, slots.max() + 1, np.nan)
         rows = self.issued[slots]
         errors = np.abs(rows[..., 0] + rows[..., 1] * self.ahead - places[:, None])
         for step, (column, radii) in enumerate(zip(errors.T, rows[..., 2].real.T, strict=True)):

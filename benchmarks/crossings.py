@@ -15,10 +15,10 @@ from stl_conformal_ros import Monitor, Status
 from stl_conformal_ros.demo.hazards import NO_HAZARDS, TIMES, Hazards
 from stl_conformal_ros.demo.robot import Command, Robot, Route
 from stl_conformal_ros.demo.steering import plan
+from stl_conformal_ros.planning.hysteresis import StatusHysteresis
 from stl_conformal_ros.planning.options import Policy
 from stl_conformal_ros.planning.policy import constrain
-from stl_conformal_ros.planning.watchlist import Watchlist
-from stl_conformal_ros.tracks.lockstep import take
+from stl_conformal_ros.tracks.stepwise import take_rows
 
 TICK = 0.1  # of the simulation. A robot plans at every other, on samples that are one tick old.
 LONGEST_TRIP = 60.0
@@ -75,7 +75,7 @@ class Senses:
         self.monitor, self.discs = Monitor(model, max_agents=10**6), AdaptiveDiscs(model)
         self.latest, self.tracks = {}, {}
         self.count = 0
-        self.watchlists = defaultdict(lambda: Watchlist(Policy(), max_lingering=1000))
+        self.watchlists = defaultdict(lambda: StatusHysteresis(Policy(), max_lingering=1000))
         self.with_policy = with_policy
 
     def observe(self, samples, now):
@@ -162,7 +162,7 @@ def _steer(trips, senses, now):
     for trip in trips:
         (kind, margin, policy), group, robot = trip.driver, trip.crossing.group, trip.robot
         if (kind, group) not in picked:
-            picked[kind, group] = take(told[kind][0], np.flatnonzero(told[kind][1] == group))
+            picked[kind, group] = take_rows(told[kind][0], np.flatnonzero(told[kind][1] == group))
         hazards, scale = picked[kind, group].widened(margin), 1.0
         if policy:
             agents, at = senses.watchlists[group].agents.values(), robot.position

@@ -16,12 +16,12 @@ from benchmarks.public_data import (
 )
 from benchmarks.seeds import summary
 from stl_conformal_ros import evaluate, learn, load_config
-from stl_conformal_ros.conformal.forewarning import first_marked
-from stl_conformal_ros.conformal.observer import Observer
+from stl_conformal_ros.conformal.features import FeatureExtractor
+from stl_conformal_ros.conformal.warn_share import first_marked
 from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.monitoring.evaluation import outcomes_on
 from stl_conformal_ros.parallel import parallel_map
-from stl_conformal_ros.tracks.lockstep import lengths_and_starts, play
+from stl_conformal_ros.tracks.stepwise import lengths_and_starts, run_stepwise
 
 SPLITS = 20
 HALL = {
@@ -33,7 +33,7 @@ HALL = {
 
 def looks_of(model, tracks):
     """Return our looks at every step, the true robustness, and each track's steps."""
-    looks = play(tracks, Observer(model.estimator.subject).step)
+    looks = run_stepwise(tracks, FeatureExtractor(model.estimator.rule).step)
     lengths, starts = lengths_and_starts(tracks)
     return looks, np.repeat(looks.so_far[starts + lengths - 1], lengths), lengths, starts
 

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from stl_conformal_ros import Recording, learn, load_config, robustness
-from stl_conformal_ros.learning.logic.prover import Logic
+from stl_conformal_ros.learning.logic.prover import Prover
 from stl_conformal_ros.parallel import parallel_map
 from stl_conformal_ros.stl import parse
-from stl_conformal_ros.stl.rewriting import loosened
+from stl_conformal_ros.stl.syntax.rewriting import loosened
 from stl_conformal_ros.tracks import resample
 
 SEEDS, TRACKS, STEPS = 10, 600, 40
@@ -58,9 +58,9 @@ def one_seed(seed, *, rule):
     obeys = robustness(rule, tracks, config.regions) > 0
     kept = np.flatnonzero(obeys)[:TRACKS]
     model = learn(config, [everyone[n] for n in kept], seed=seed)
-    found, slack = model.formula, model.facts.alerting.slack
+    found, slack = model.formula, model.training.alerting.slack
     agrees = (robustness(found, tracks, config.regions) > 0) == obeys
-    logic = Logic(config.regions, config.period, CLASSES)
+    logic = Prover(config.regions, config.period, CLASSES)
     proved = logic.equivalent(loosened(parse(found), -slack), parse(rule))
     return proved, agrees[kept[-1] + 1 :].mean(), slack
 

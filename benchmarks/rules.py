@@ -15,8 +15,8 @@ from stl_conformal_ros.measures import EASTWARD, NORTHWARD
 from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.parallel import parallel_map
 from stl_conformal_ros.stl import parse
-from stl_conformal_ros.stl.formula import count_tests
-from stl_conformal_ros.tracks.gauges import measured
+from stl_conformal_ros.stl.syntax.formula import count_tests
+from stl_conformal_ros.tracks.measures.compute import with_measures
 
 SPLITS = 10
 ANOMALIES = ("veering", "swerving", "weaving", "circling", "standing")
@@ -29,7 +29,7 @@ def nearest_point_rejects(columns, training, real, anomalies, false_share):
     """
 
     def states(tracks):
-        tracks = measured(tracks, [EASTWARD])
+        tracks = with_measures(tracks, [EASTWARD])
         return [(t.agent_class, np.column_stack([t.signals[c] for c in columns])) for t in tracks]
 
     def scores(tracks):

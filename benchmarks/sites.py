@@ -69,9 +69,9 @@ def one_run(seed, *, name):
         "alerts an hour": real.alerts_per_hour,
         **{kind: 100 * figures.alerted.share for kind, figures in made.items()},
         "lead, veering": made["veering"].lead_seconds,
-        "slack": model.facts.alerting.slack,
+        "slack": model.training.alerting.slack,
         "missed": 100 * real.missed_tracks.share,
-        "missed, as printed": 100 * model.facts.validation.missed_tracks.share,
+        "missed, as printed": 100 * model.training.validation.missed_tracks.share,
     }
     return ours, nearest_point_figures(model, tracks_for(model, given), later, anomalies)
 

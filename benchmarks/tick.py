@@ -13,7 +13,7 @@ from benchmarks.timing import mean_seconds, row
 from stl_conformal_ros import Monitor, Samples, learn
 from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.tracks import resample
-from stl_conformal_ros.tracks.lockstep import steps_of
+from stl_conformal_ros.tracks.stepwise import steps_of
 
 AGENTS, CROWD = 100, 10_000
 OLD_AGE = 5000

@@ -10,9 +10,9 @@ import numpy as np
 
 from benchmarks.public_data import SITE, earlier_and_later, recordings
 from stl_conformal_ros import Config, evaluate, learn
-from stl_conformal_ros.conformal.zones.pasts import VELOCITIES
-from stl_conformal_ros.conformal.zones.paths import Followed
 from stl_conformal_ros.demo.warehouse import REGIONS, TRUE_RULE, poorly_tracked, simulate
+from stl_conformal_ros.forecasting.motion_history import VELOCITIES
+from stl_conformal_ros.forecasting.recorded_steps import RecordedSteps
 from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.monitoring.zones import replay_zones
 from stl_conformal_ros.parallel import parallel_map
@@ -39,7 +39,7 @@ def site(scene, noise, seed):
 
 def disc_errors(tracks, ahead):
     """Return the steps with a velocity and a whole path, and the errors of each smoothing there."""
-    followed, steps = Followed.of(tracks), np.arange(1, len(ahead) + 1)
+    followed, steps = RecordedSteps.of(tracks), np.arange(1, len(ahead) + 1)
     rows = np.flatnonzero((followed.left >= len(ahead)) & (followed.pasts.moves > 0))
     paths, pasts = followed.paths(rows, steps), followed.pasts
     straight = pasts.place[rows, None] + pasts.velocities[rows].T[..., None] * ahead
@@ -66,7 +66,7 @@ def held_and_area(model, tracks, rows, paths):
 
 def figures(job):
     model, earlier, later, *_ = warehouse_site(job[-1]) if job[0] == "warehouse" else site(*job)
-    tracks, ahead = tracks_for(model, later), model.zoning.forecaster.seconds
+    tracks, ahead = tracks_for(model, later), model.zone_model.forecaster.seconds
     rows, paths, errors = disc_errors(tracks, ahead)
     weights = np.quantile(disc_errors(tracks_for(model, earlier), ahead)[2], 0.9, axis=1)
     held, area = held_and_area(model, tracks, rows, paths)

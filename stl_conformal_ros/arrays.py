@@ -15,7 +15,7 @@ Array = NDArray[Any]
 _Scalar = TypeVar("_Scalar", bound=np.generic)
 
 
-def grown(array: NDArray[_Scalar], rows: int, fill: object) -> NDArray[_Scalar]:
+def ensure_capacity(array: NDArray[_Scalar], rows: int, fill: object) -> NDArray[_Scalar]:
     """Return the array with at least `rows` rows, doubling so that growth is seldom."""
     if rows <= len(array):
         return array
@@ -24,7 +24,7 @@ def grown(array: NDArray[_Scalar], rows: int, fill: object) -> NDArray[_Scalar]:
     return larger
 
 
-class BySlot:
+class SlotArray:
     """Some numbers for each slot, with a row a quantity. It grows to any slot that is named."""
 
     def __init__(self, fills: Sequence[float], dtype: type = float) -> None:
@@ -49,11 +49,6 @@ class BySlot:
         return self._values
 
 
-def marked(marks: Bools) -> Ints:
-    """Return the marked places in a row, in a fifth of the time that `np.flatnonzero` takes."""
-    return marks.nonzero()[0]
-
-
 def as_complex(x: Floats, y: Floats) -> Array:
     """Return x + iy."""
     vectors = np.empty(x.shape, complex)
@@ -61,7 +56,7 @@ def as_complex(x: Floats, y: Floats) -> Array:
     return vectors
 
 
-def spans(count: int, most: int) -> list[slice]:
+def row_slices(count: int, most: int) -> list[slice]:
     """Cut so many rows into spans of at most `most`, as to keep the work within the cache."""
     return [slice(first, first + most) for first in range(0, count, most)]
 
@@ -73,7 +68,7 @@ def ragged_ranges(stops: Ints, counts: Ints) -> Ints:
     return numbers
 
 
-def thinned(points: Floats, most: int) -> Floats:
+def thin_points(points: Floats, most: int) -> Floats:
     """Keep one point of each grid cell, on about the finest grid that leaves at most `most`."""
     low, high = np.quantile(points, [0.05, 0.95], axis=0)
     cell = max(float((high - low).max()) / most, 1e-6)

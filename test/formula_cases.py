@@ -6,7 +6,7 @@ import numpy as np
 from hypothesis import strategies as st
 
 from stl_conformal_ros.stl import Box, Circle
-from stl_conformal_ros.stl import formula as f
+from stl_conformal_ros.stl.syntax import formula as f
 from stl_conformal_ros.tracks import Track
 
 REGIONS = {"dock": Box(-1, -2, 2, 1), "post": Circle((1, 1), 2)}

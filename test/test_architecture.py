@@ -16,6 +16,7 @@ LAYERS = [
     {"stl"},
     {"config"},
     {"conformal", "readers"},
+    {"forecasting"},
     {"model"},
     {"monitoring"},
     {"learning", "planning"},

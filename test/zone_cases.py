@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from stl_conformal_ros import Recording, learn
-from stl_conformal_ros.conformal.zones.ellipses import Ellipses
+from stl_conformal_ros.forecasting.ellipses import Ellipses
 from stl_conformal_ros.monitoring.zones import Zones
 
 AHEAD = 0.4 * np.arange(1, 6)

@@ -14,7 +14,7 @@ from stl_conformal_ros.files import atomic_path
 from stl_conformal_ros.nodes.entry import require_ros
 
 if TYPE_CHECKING:
-    from stl_conformal_ros.demo.warehouse import Scene
+    from stl_conformal_ros.demo.warehouse import SimulatedRun
 
 _FASTEST_RATE = 10
 _log = logging.getLogger(__name__)
@@ -53,7 +53,7 @@ def run(arguments: argparse.Namespace) -> int:
     return _play_live(files, scene, arguments.rate)
 
 
-def _record(files: DemoFiles) -> "Scene":
+def _record(files: DemoFiles) -> "SimulatedRun":
     """Write the configuration and both bags, and return the live bag's scene."""
     from stl_conformal_ros.demo.warehouse import CONFIG_TEXT, eventful_spell, ordinary_shift
     from stl_conformal_ros.readers import write_bag
@@ -74,7 +74,7 @@ def _record(files: DemoFiles) -> "Scene":
     return live
 
 
-def _play_live(files: DemoFiles, scene: "Scene", rate: float) -> int:
+def _play_live(files: DemoFiles, scene: "SimulatedRun", rate: float) -> int:
     from stl_conformal_ros.demo.console import Console
     from stl_conformal_ros.demo.loopback import private_domain
     from stl_conformal_ros.demo.processes import node_process

@@ -16,11 +16,11 @@ def run(arguments: argparse.Namespace) -> None:
     from stl_conformal_ros.config import to_plain
     from stl_conformal_ros.model import load_model
     from stl_conformal_ros.monitoring import evaluate
-    from stl_conformal_ros.reporting.cautions import cut_warning, miss_warnings
     from stl_conformal_ros.reporting.summary import describe_evaluation
+    from stl_conformal_ros.reporting.warnings import cut_warning, miss_warnings
     from stl_conformal_ros.reporting.wording import percent
     from stl_conformal_ros.text import printable
-    from stl_conformal_ros.tracks.cases import MOST_CUT_SHARE
+    from stl_conformal_ros.tracks.splits.cases import MOST_CUT_SHARE
 
     model = load_model(arguments.model)
     evaluation, config = evaluate(model, read_tracks_for(model, arguments)), model.config
@@ -33,11 +33,11 @@ def run(arguments: argparse.Namespace) -> None:
         return
     when = "any step" if config.guarantee == "track" else "one look"
     promised = f"Promised: missed at {when} at most {100 * config.alpha:g}%"
-    if (alerting := model.facts.alerting) and alerting.false_rate:
+    if (alerting := model.training.alerting) and alerting.false_rate:
         promised += f"; ever alerted at most {percent(alerting.false_rate)}"
     if alerting and alerting.warn_share:
         promised += f"; breaks warned of in time at least {percent(alerting.warn_share)}"
-    if model.zoning:
+    if model.zone_model:
         promised += f"; paths outside their zones at most {100 * config.alpha:g}%"
     for warning in warnings:
         print(textwrap.fill(f"WARNING: {warning}", 98), end="\n\n")

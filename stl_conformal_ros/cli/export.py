@@ -9,7 +9,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> None:
     from stl_conformal_ros.model import load_model
-    from stl_conformal_ros.stl.rtamt_text import RtamtExport
+    from stl_conformal_ros.stl.syntax.rtamt_text import RtamtExport
 
-    subject = load_model(arguments.model).estimator.subject
-    print(RtamtExport(subject.formula, subject.regions, subject.period).specification())
+    rule = load_model(arguments.model).estimator.rule
+    print(RtamtExport(rule.formula, rule.regions, rule.period).specification())

@@ -44,8 +44,8 @@ def run(arguments: argparse.Namespace) -> None:
     from stl_conformal_ros.learning import learn
     from stl_conformal_ros.model import save_model
     from stl_conformal_ros.parallel import cluster
-    from stl_conformal_ros.reporting.cautions import warnings_of
     from stl_conformal_ros.reporting.summary import describe_model, model_json
+    from stl_conformal_ros.reporting.warnings import warnings_of
 
     with cluster(arguments.cluster):
         model = learn(config, arguments.data, seed=arguments.seed, bad=arguments.bad)

@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from stl_conformal_ros.model import load_model
     from stl_conformal_ros.monitoring import replay
-    from stl_conformal_ros.monitoring.zones import ZONE_FIELDS, replay_zones, zoning_of
+    from stl_conformal_ros.monitoring.zones import ZONE_FIELDS, replay_zones, zone_model_of
     from stl_conformal_ros.readers import write_csv
 
     outputs = [path for path in (arguments.out, arguments.zones) if path is not None]
@@ -36,7 +36,7 @@ def run(arguments: argparse.Namespace) -> None:
         check_output(path, inputs=[arguments.model, *arguments.data])
     model = load_model(arguments.model)
     if arguments.zones:
-        zoning_of(model)  # a model with none is refused before anything is written
+        zone_model_of(model)  # a model with none is refused before anything is written
     tracks = read_tracks_for(model, arguments)
     amount = f"{sum(map(len, tracks)):,} steps of {len(tracks):,} tracks"
     if arguments.out:

@@ -10,12 +10,12 @@ from stl_conformal_ros.config.shapes import read_regions, write_regions
 from stl_conformal_ros.config.source import SourceConfig
 from stl_conformal_ros.errors import UserError
 from stl_conformal_ros.files import PathLike
-from stl_conformal_ros.stl.formula import FormulaError
-from stl_conformal_ros.stl.parser import parse
-from stl_conformal_ros.stl.regions import Regions
+from stl_conformal_ros.stl.geometry.regions import Regions
+from stl_conformal_ros.stl.syntax.formula import FormulaError
+from stl_conformal_ros.stl.syntax.parser import parse
 from stl_conformal_ros.tracks import BuilderSettings
-from stl_conformal_ros.tracks.builder import usual_gap
-from stl_conformal_ros.tracks.glitches import Limits
+from stl_conformal_ros.tracks.building.builder import usual_gap
+from stl_conformal_ros.tracks.building.glitches import Limits
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -4,7 +4,7 @@ from typing import Any
 
 from stl_conformal_ros.config.schema import ConfigError, read_mapping, read_value, to_plain
 from stl_conformal_ros.errors import suggest
-from stl_conformal_ros.stl.regions import (
+from stl_conformal_ros.stl.geometry.regions import (
     Area,
     Box,
     Circle,

@@ -11,13 +11,17 @@ import numpy as np
 from stl_conformal_ros.arrays import Array, Floats, Ints, Texts
 from stl_conformal_ros.config import Config
 from stl_conformal_ros.conformal.estimator import Estimates, Estimator, Watch
+from stl_conformal_ros.conformal.intervals import doubted, scores
 from stl_conformal_ros.conformal.quantile import attainable_threshold, conformal_quantile
-from stl_conformal_ros.conformal.score import scores
-from stl_conformal_ros.conformal.subject import Subject
-from stl_conformal_ros.conformal.zones.calibrated import doubted
+from stl_conformal_ros.conformal.rule_spec import RuleSpec
 from stl_conformal_ros.progress import progress
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.lockstep import chunks, classes_of_tracks, lengths_and_starts, play
+from stl_conformal_ros.tracks.stepwise import (
+    chunks,
+    classes_of_tracks,
+    lengths_and_starts,
+    run_stepwise,
+)
 
 # With fewer misses expected than this, a group's correction is too noisy to be worth having.
 _MISSES_PER_GROUP = 4
@@ -85,7 +89,7 @@ def plan_groups(
     return groups | dict.fromkeys(sorted(exempt), len(groups) + 1)
 
 
-class Scored(NamedTuple):
+class CalibrationScores(NamedTuple):
     """A row for each of some tracks that nothing in the estimator has seen."""
 
     classes: Texts
@@ -98,25 +102,25 @@ class Scored(NamedTuple):
     doubted: Array  # of arrays, which mark the steps that get the zones of the others
 
 
-def scored(
+def calibration_scores(
     estimator: Estimator, tracks: Sequence[Track], config: Config, rng: np.random.Generator
-) -> Scored:
+) -> CalibrationScores:
     """Play tracks through an estimator, and keep all that calibration needs of each."""
     parts = []
     for chunk in progress(list(chunks(tracks)), "calibrating"):
-        estimates = play(chunk, Watch(estimator).step)
+        estimates = run_stepwise(chunk, Watch(estimator).step)
         lengths, starts = lengths_and_starts(chunk)
         ends = np.where(estimates.sure_lower > 0, np.inf, [estimates.raw_lower, estimates.ceiling])
         last = starts + lengths - 1
         ends[1, last] = np.minimum(ends[1, last], estimates.so_far[last])  # the closing verdict
         ends, doubts = (
             np.minimum.reduceat(ends, starts, axis=1),
-            doubted(estimates, estimator.subject.scale),
+            doubted(estimates, estimator.rule.scale),
         )
         parts.append(
-            Scored(
+            CalibrationScores(
                 classes_of_tracks(chunk),
-                score_tracks(estimates, lengths, estimator.subject, config, rng),
+                score_tracks(estimates, lengths, estimator.rule, config, rng),
                 np.maximum.reduceat(estimates.novelty, starts),
                 np.maximum.reduceat(estimates.strangeness, starts),
                 ends[0],
@@ -124,11 +128,11 @@ def scored(
                 np.fromiter(np.split(doubts, starts[1:]), object, len(chunk)),
             )
         )
-    return Scored(*map(np.concatenate, zip(*parts, strict=True)))
+    return CalibrationScores(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def calibrate(
-    views: Sequence[Scored], group_of_class: Mapping[str, int], config: Config
+    views: Sequence[CalibrationScores], group_of_class: Mapping[str, int], config: Config
 ) -> Calibration:
     """Calibrate on tracks as recorded, and on any second view of them as joined midway."""
     groups = groups_of(views[0].classes, group_of_class)
@@ -142,14 +146,14 @@ def calibrate(
 
 
 def score_tracks(
-    estimates: Estimates, lengths: Ints, subject: Subject, config: Config, rng: np.random.Generator
+    estimates: Estimates, lengths: Ints, rule: RuleSpec, config: Config, rng: np.random.Generator
 ) -> Floats:
     """Return one score a track: its worst look's, or under `guarantee: look` a random look's."""
-    if not subject.format_1:  # early warning may then be tuned later: it only widens intervals
+    if not rule.format_1:  # early warning may then be tuned later: it only widens intervals
         estimates = estimates._replace(ceiling=estimates.sure_upper)
     starts = np.cumsum(lengths) - lengths
     truth = np.repeat(estimates.so_far[starts + lengths - 1], lengths)
-    look_scores = scores(estimates, truth, subject.scale)
+    look_scores = scores(estimates, truth, rule.scale)
     if config.guarantee == "track":
         return np.maximum.reduceat(look_scores, starts)
     return look_scores.take(starts + rng.integers(lengths))

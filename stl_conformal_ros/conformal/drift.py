@@ -19,7 +19,7 @@ _RECENT_TRACKS = 500
 _SHIFTS = (0.04, 0.12, 0.3, 0.7)  # bets on this share of further tracks going wrong
 
 
-class Drift:
+class DriftTest:
     """Running coverage, and a flag that stays up once misses or unfamiliar agents are too many."""
 
     def __init__(self, calibration: Calibration, false_rate: float) -> None:

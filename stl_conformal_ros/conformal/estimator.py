@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Array, Floats, Ints, grown
+from stl_conformal_ros.arrays import Array, Floats, Ints, ensure_capacity
+from stl_conformal_ros.conformal.features import FeatureExtractor, StepFeatures
 from stl_conformal_ros.conformal.novelty import Novelty
-from stl_conformal_ros.conformal.observer import Looks, Observer
 from stl_conformal_ros.conformal.precedents import Precedents
 from stl_conformal_ros.conformal.predictors import Predictor, predictor_named
-from stl_conformal_ros.conformal.subject import Subject
+from stl_conformal_ros.conformal.rule_spec import RuleSpec
 from stl_conformal_ros.tracks import Steps
 
 
@@ -36,7 +36,7 @@ class Estimates(NamedTuple):
 class Estimator:
     """All that is fitted before calibration."""
 
-    subject: Subject
+    rule: RuleSpec
     predictor_name: str
     predictor_arrays: Mapping[str, Array]
     precedents: Precedents
@@ -47,17 +47,17 @@ class Estimator:
     def predictor(self) -> Predictor:
         return predictor_named(self.predictor_name)(self.predictor_arrays)
 
-    def estimates(self, looks: Looks, novelty: Floats) -> Estimates:
+    def estimates(self, looks: StepFeatures, novelty: Floats) -> Estimates:
         """Predict for looks, given their novelty."""
         lower, upper = self.predictor.predict(looks.features)
-        scale = self.subject.scale
+        scale = self.rule.scale
         # fmax and fmin make a NaN the widest guess.
         lower = np.minimum(np.fmax(lower, -scale.limit), scale.limit)
         upper = np.maximum(np.fmin(upper, scale.limit), -scale.limit)
-        if not self.subject.format_1:
+        if not self.rule.format_1:
             upper = np.maximum(lower, upper)
         ceiling, strangeness = self.precedents.ceiling(
-            looks, scale.centre, graded=not self.subject.format_1
+            looks, scale.centre, graded=not self.rule.format_1
         )
         safety = np.minimum(looks.projected, scale.unwarp_lower(lower))
         if self.least_safety is not None:
@@ -85,19 +85,19 @@ class Watch:
     def __init__(self, estimator: Estimator, novelty_threshold: float = -np.inf) -> None:
         self._estimator = estimator
         self._threshold = novelty_threshold
-        self._observer = Observer(estimator.subject)
+        self._observer = FeatureExtractor(estimator.rule)
         self._novelty = np.zeros(0)
-        self._looks: Looks
+        self._looks: StepFeatures
 
     def step(self, steps: Steps) -> Estimates:
         """Add one step to each lane, afresh where its index is 0."""
         estimator = self._estimator
         looks = self._looks = self._observer.step(steps)
-        format_1 = estimator.subject.format_1
+        format_1 = estimator.rule.format_1
         has_moved = looks.has_moved | format_1
         novelty = estimator.novelty.scores(looks.motion, steps.classes, has_moved, self._threshold)
         if format_1:  # once unfamiliar, always so
-            self._novelty = grown(self._novelty, int(steps.slots.max()) + 1, 0.0)
+            self._novelty = ensure_capacity(self._novelty, int(steps.slots.max()) + 1, 0.0)
             earlier = np.where(steps.indices == 0, -np.inf, self._novelty[steps.slots])
             novelty = self._novelty[steps.slots] = np.maximum(earlier, novelty)
         return estimator.estimates(looks, novelty)

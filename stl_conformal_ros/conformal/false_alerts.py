@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_conformal_ros.arrays import Floats
-from stl_conformal_ros.conformal.calibration import Calibration, Scored
+from stl_conformal_ros.conformal.calibration import Calibration, CalibrationScores
 from stl_conformal_ros.conformal.quantile import attainable_threshold
 from stl_conformal_ros.conformal.scale import Scale
 
@@ -33,7 +33,7 @@ class Leeway(NamedTuple):
 
 
 def leeway_needed(
-    views: Sequence[Scored],
+    views: Sequence[CalibrationScores],
     calibration: Calibration,
     scale: Scale,
     widest: float,
@@ -54,7 +54,7 @@ def leeway_needed(
     return Leeway(widest, slack, rate)
 
 
-def depths(tracks: Scored, corrections: Floats, scale: Scale) -> Floats:
+def depths(tracks: CalibrationScores, corrections: Floats, scale: Scale) -> Floats:
     """Return a bound on how far under zero each track's lower end gets, given its correction."""
     settled = np.isinf(tracks.raw_lower)
     warped = scale.lowered(np.where(settled, 0, tracks.raw_lower), corrections) - _ROUNDING

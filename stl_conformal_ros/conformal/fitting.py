@@ -11,16 +11,21 @@ from stl_conformal_ros.arrays import Ints
 from stl_conformal_ros.config import Config
 from stl_conformal_ros.conformal.calibration import groups_of, score_tracks
 from stl_conformal_ros.conformal.estimator import Estimator
+from stl_conformal_ros.conformal.features import FeatureExtractor, StepFeatures
+from stl_conformal_ros.conformal.intervals import interval
 from stl_conformal_ros.conformal.novelty import Novelty
-from stl_conformal_ros.conformal.observer import Looks, Observer
 from stl_conformal_ros.conformal.precedents import Precedents
 from stl_conformal_ros.conformal.predictors import BUILT_IN, Examples, Predictor, predictor_named
+from stl_conformal_ros.conformal.rule_spec import RuleSpec
 from stl_conformal_ros.conformal.scale import Scale
-from stl_conformal_ros.conformal.score import interval
-from stl_conformal_ros.conformal.subject import Subject
 from stl_conformal_ros.stl import Formula, robustness
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.lockstep import classes_of_tracks, lengths_and_starts, play, take
+from stl_conformal_ros.tracks.stepwise import (
+    classes_of_tracks,
+    lengths_and_starts,
+    run_stepwise,
+    take_rows,
+)
 from stl_conformal_ros.tracks.windows import Windows
 
 _MOST_CLASS_FEATURES = 8
@@ -41,18 +46,21 @@ def fit_estimator(
     common = tuple(name for name, _ in Counter(classes).most_common(_MOST_CLASS_FEATURES))
     windows, entries = Windows.of(config.tracks.horizon, config.period), config.tracks.entries
     terms = common, config.alerts.lookahead, windows, entries
-    subject = Subject(formula, config.regions, config.period, Scale(1, 1), *terms)
-    truth = robustness(subject.judged, tracks, config.regions)
+    rule = RuleSpec(formula, config.regions, config.period, Scale(1, 1), *terms)
+    truth = robustness(rule.judged, tracks, config.regions)
     is_learned = config.formula is None
     # Under a floor every break is a miss, and only the contrast objective keeps breaks rare.
     halts = is_learned and config.search.objective == "contrast" and not entries
-    subject = replace(subject, scale=Scale.fit(truth, halts=halts))
+    rule = replace(rule, scale=Scale.fit(truth, halts=halts))
     # Each track is followed by itself as joined midway, so that no cut parts the two.
     views = list(zip(tracks, *([joined] if joined else []), strict=True))
     cases = [case for pair in views for case in pair]
-    looks, (lengths, _) = play(cases, Observer(subject).step), lengths_and_starts(cases)
+    looks, (lengths, _) = (
+        run_stepwise(cases, FeatureExtractor(rule).step),
+        lengths_and_starts(cases),
+    )
     is_whole = np.arange(len(cases)) % len(views[0]) == 0
-    whole, whole_lengths = take(looks, np.repeat(is_whole, lengths)), lengths[is_whole]
+    whole, whole_lengths = take_rows(looks, np.repeat(is_whole, lengths)), lengths[is_whole]
     rate = config.alerts.false_rate
     if is_learned:  # it has a rate to keep, of which its breaks need a part too
         precedents = Precedents.fit(whole, whole_lengths, truth > 0, 0.8 * rate, 2).with_room()
@@ -60,7 +68,7 @@ def fit_estimator(
         precedents = Precedents.fit(whole, whole_lengths, truth > 0, rate, 0)
     novelty = Novelty.fit(whole.motion, whole_lengths, classes)
     groups = groups_of(classes_of_tracks(cases), group_of_class)
-    unfitted = Estimator(subject, "", {}, precedents, novelty)
+    unfitted = Estimator(rule, "", {}, precedents, novelty)
     training = _Training(unfitted, looks, lengths, groups, config, rng)
     if config.predictor == "auto":
         predictor = min(BUILT_IN, key=training.held_out_cost)
@@ -76,7 +84,7 @@ class _Training:
     def __init__(
         self,
         unfitted: Estimator,
-        looks: Looks,
+        looks: StepFeatures,
         lengths: Ints,
         groups: Ints,
         config: Config,
@@ -88,7 +96,7 @@ class _Training:
         self._groups = groups
         self._config = config
         self._rng = rng
-        self._scale = unfitted.subject.scale
+        self._scale = unfitted.rule.scale
         self._truth = np.repeat(looks.so_far[np.cumsum(lengths) - 1], lengths)
 
     def fit(self, predictor: type[Predictor], count: int) -> Estimator:
@@ -111,9 +119,9 @@ class _Training:
         """Return the mean width on the scale plus the share falsely alerted, on a quarter."""
         count = len(self._lengths) * 3 // 8 * 2
         rows, lengths = slice(int(self._lengths[:count].sum()), None), self._lengths[count:]
-        looks = take(self._looks, rows)
+        looks = take_rows(self._looks, rows)
         estimates = self.fit(predictor, count).estimates(looks, np.zeros(len(looks.so_far)))
-        scores = score_tracks(estimates, lengths, self._unfitted.subject, self._config, self._rng)
+        scores = score_tracks(estimates, lengths, self._unfitted.rule, self._config, self._rng)
         correction = np.quantile(scores, 1 - self._config.alpha, keepdims=True)
         lower, upper = interval(estimates, correction, self._scale)
         wrongly_alerts = (lower <= 0) & (self._truth[rows] > 0)

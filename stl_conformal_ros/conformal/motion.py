@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Array, BySlot, Floats
-from stl_conformal_ros.conformal.subject import Subject
-from stl_conformal_ros.stl.rewriting import outermost_operators
+from stl_conformal_ros.arrays import Array, Floats, SlotArray
+from stl_conformal_ros.conformal.rule_spec import RuleSpec
+from stl_conformal_ros.stl.syntax.rewriting import outermost_operators
 from stl_conformal_ros.tracks import Steps
 
 FIRST, PLACE, QUICK, SLOW, _MOVES = range(5)
@@ -14,20 +14,20 @@ _SMOOTHING_SECONDS = np.array([[0.25], [2.0]])
 _YOUNG_SECONDS = 2.0
 
 
-class Motion:
+class VelocityFilter:
     """Follows many tracks, each in a lane that the caller numbers."""
 
-    def __init__(self, subject: Subject) -> None:
-        self._subject = subject
-        is_timed = any(operator.window for operator in outermost_operators(subject.formula))
-        self._oldest = np.inf if is_timed or subject.windows else _YOUNG_SECONDS
-        self._state = BySlot([0] * (_MOVES + 1), complex)
+    def __init__(self, rule: RuleSpec) -> None:
+        self._rule = rule
+        is_timed = any(operator.window for operator in outermost_operators(rule.formula))
+        self._oldest = np.inf if is_timed or rule.windows else _YOUNG_SECONDS
+        self._state = SlotArray([0] * (_MOVES + 1), complex)
 
     def step(self, steps: Steps) -> tuple[Array, Floats]:
         """Return the lanes' complex vectors, from FIRST to SLOW, and how many moves each made."""
         state, places, seconds = self._state[steps.slots], steps.places, steps.elapsed
-        if self._subject.format_1:
-            seconds = np.full(len(places), self._subject.period)
+        if self._rule.format_1:
+            seconds = np.full(len(places), self._rule.period)
         moved = seconds > 0
         if len(firsts := steps.firsts):
             moved[firsts], state[:, firsts] = False, 0
@@ -44,8 +44,8 @@ class Motion:
 
     def features(self, vectors: Array, steps: Steps) -> list[Floats]:
         """Describe each lane's motion, in rows. Where it began counts only if that is an entry."""
-        speeds, age = abs(vectors[QUICK:]), steps.indices[None] * self._subject.period
-        if self._subject.entries:
+        speeds, age = abs(vectors[QUICK:]), steps.indices[None] * self._rule.period
+        if self._rule.entries:
             sizes = [speeds, abs(vectors[PLACE] - vectors[FIRST])[None], age]
         else:
             vectors, age = vectors[PLACE:], np.minimum(age, self._oldest)

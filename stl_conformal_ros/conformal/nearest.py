@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
-from stl_conformal_ros.arrays import Floats, Ints, marked
+from stl_conformal_ros.arrays import Floats, Ints
 
 _PLACES_IN_MEMORY = 131_071  # a prime
 _CELLS_PER_RADIUS = 1.5
@@ -11,7 +11,7 @@ _CELLS_PER_RADIUS = 1.5
 _APART = 1e30
 
 
-class Nearest:
+class NearestPoints:
     """Points have a row a coordinate, and are compared with those of their own kind alone.
 
     For each cell of a grid it remembers a point that was the nearest there, and tries that first.
@@ -41,7 +41,7 @@ class Nearest:
         places = cells.view(np.int64) % _PLACES_IN_MEMORY
         offsets = self._points.take(self._memory[places], 1) - points
         distances = least.copy()
-        if len(unsure := marked(np.add.reduce(offsets * offsets) >= least * least)):
+        if len(unsure := np.flatnonzero(np.add.reduce(offsets * offsets) >= least * least)):
             found, self._memory[places[unsure]] = self._tree.query(points.T[unsure])
             distances[unsure] = np.maximum(found, least[unsure])
         return distances

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Bools, Floats, Ints, Texts, thinned
-from stl_conformal_ros.conformal.nearest import Nearest
+from stl_conformal_ros.arrays import Bools, Floats, Ints, Texts, thin_points
+from stl_conformal_ros.conformal.nearest import NearestPoints
 
 _MOST_POINTS = 3000
 _MOST_CLASSES = 16
@@ -45,7 +45,10 @@ class Habits:
 
     @staticmethod
     def _of(motion: Floats, typical: Floats, spread: Floats) -> "Habits":
-        places, courses = thinned(motion[:, :2], _MOST_POINTS), thinned(motion, _MOST_POINTS)
+        places, courses = (
+            thin_points(motion[:, :2], _MOST_POINTS),
+            thin_points(motion, _MOST_POINTS),
+        )
         return Habits(places, courses, typical, spread)
 
 
@@ -95,8 +98,8 @@ class _Ruler:
     """Measures looks against the habits of their kinds."""
 
     def __init__(self, habits: Sequence[Habits]) -> None:
-        self._places = Nearest([each.places for each in habits])
-        self._courses = Nearest([each.courses for each in habits])
+        self._places = NearestPoints([each.places for each in habits])
+        self._courses = NearestPoints([each.courses for each in habits])
         self._typical = np.column_stack([each.typical for each in habits])
         self._spread = np.column_stack([each.spread for each in habits])
 

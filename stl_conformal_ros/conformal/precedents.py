@@ -11,8 +11,8 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from stl_conformal_ros.arrays import Bools, Floats, Ints, marked, thinned
-from stl_conformal_ros.conformal.observer import Looks
+from stl_conformal_ros.arrays import Bools, Floats, Ints, thin_points
+from stl_conformal_ros.conformal.features import StepFeatures
 
 _MOST_POINTS = 3000
 _FOLDS = 10
@@ -33,7 +33,7 @@ class Precedents:
 
     @staticmethod
     def fit(
-        looks: Looks, lengths: Ints, keeps_rule: Bools, false_rate: float, last_steps: int
+        looks: StepFeatures, lengths: Ints, keeps_rule: Bools, false_rate: float, last_steps: int
     ) -> "Precedents":
         """Find the least radius that leaves `false_rate` of rule-keeping tracks unexcused.
 
@@ -51,11 +51,11 @@ class Precedents:
         for fold in range(_FOLDS):
             own = owners % _FOLDS == fold
             if own.any() and not own.all():
-                others = cKDTree(thinned(courses[~own], _MOST_POINTS))
+                others = cKDTree(thin_points(courses[~own], _MOST_POINTS))
                 tried = own & heads_out
                 np.maximum.at(farthest, owners[tried], others.query(courses[tried])[0])
         radius = float(np.quantile(farthest[keeps_rule], 1 - false_rate))
-        return Precedents(thinned(courses, _MOST_POINTS), radius, usual_speed)
+        return Precedents(thin_points(courses, _MOST_POINTS), radius, usual_speed)
 
     @cached_property
     def _tree(self) -> cKDTree:
@@ -69,13 +69,13 @@ class Precedents:
         """Return the precedents at the most that they give way before a rule is loosened."""
         return replace(self, radius=self.radius + _WIDENING_SECONDS * self.usual_speed)
 
-    def ceiling(self, looks: Looks, slack: float, *, graded: bool) -> tuple[Floats, Floats]:
+    def ceiling(self, looks: StepFeatures, slack: float, *, graded: bool) -> tuple[Floats, Floats]:
         """Return the most that each look's lower end may be, for a rule loosened by `slack`.
 
         Also returns the radius beyond which its course raises no alert, or -inf if at none.
         """
         ceiling, radii = looks.sure_upper.copy(), np.full(len(looks.sure_upper), -np.inf)
-        if not len(out := marked(looks.projected <= slack)):
+        if not len(out := np.flatnonzero(looks.projected <= slack)):
             return ceiling, radii
         lowered = projected = looks.projected[out]
         distances = np.full(len(out), np.inf)

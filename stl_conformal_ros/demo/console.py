@@ -9,7 +9,7 @@ from std_msgs.msg import Bool
 
 from stl_conformal_ros.monitoring import Status
 from stl_conformal_ros.nodes.messages import seconds_of
-from stl_conformal_ros.planning.watchlist import ALERTING
+from stl_conformal_ros.planning.hysteresis import ALERTING
 from stl_conformal_ros.text import printable
 
 _SECONDS_BETWEEN_ROBOT_LINES = 2.0

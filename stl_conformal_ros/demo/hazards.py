@@ -7,7 +7,7 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Array, Bools, Floats
 from stl_conformal_ros.monitoring.zones import Zones
-from stl_conformal_ros.planning.zones import Zone
+from stl_conformal_ros.planning.capsules import Capsule
 
 STEP = 0.2
 TIMES = STEP * np.arange(1, 16)
@@ -47,7 +47,7 @@ class Hazards(NamedTuple):
         return Hazards(centres, major, minor, angle[rows, before], marks)
 
     @staticmethod
-    def of_fixed(zones: Sequence[Zone]) -> "Hazards":
+    def of_fixed(zones: Sequence[Capsule]) -> "Hazards":
         """Move a disc along each zone's segment."""
         rows = [(complex(*z.start), complex(*z.end), z.duration, z.radius) for z in zones]
         starts, ends, durations, radii = np.array(rows, complex).reshape(-1, 4).T[:, :, None]

@@ -14,18 +14,18 @@ from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
 from std_msgs.msg import Float64
 
-from stl_conformal_ros.conformal.zones.ellipses import Ellipses
 from stl_conformal_ros.demo.hazards import Hazards
 from stl_conformal_ros.demo.robot import Command, Robot
 from stl_conformal_ros.demo.steering import MARGIN, plan
+from stl_conformal_ros.forecasting.ellipses import Ellipses
 from stl_conformal_ros.live.options import MonitorOptions
 from stl_conformal_ros.live.supervisor import DEFAULT_FRAME
 from stl_conformal_ros.monitoring import Status
 from stl_conformal_ros.monitoring.zones import ZONE_FIELDS, Zones
 from stl_conformal_ros.nodes.messages import OWN_TYPES, STATUS_CODES, point, seconds_of, stamp
 from stl_conformal_ros.nodes.running import seconds_now, spin
+from stl_conformal_ros.planning.capsules import Capsule
 from stl_conformal_ros.planning.policy import Constraints
-from stl_conformal_ros.planning.zones import Zone
 
 _STEP_SECONDS = 0.1
 _CLOUD_REACH, _CLOUD_CELL = 5.0, 0.4
@@ -80,7 +80,7 @@ class PlannerNode(Node):
         near = points[np.abs(points @ [1, 1j] - self._robot.position) < _CLOUD_REACH]
         cells = np.unique(np.round(near / _CLOUD_CELL), axis=0) * _CLOUD_CELL
         zones = [
-            Zone("", Status.UNKNOWN, (x, y), (x, y), _CLOUD_CELL, 0) for x, y in cells.tolist()
+            Capsule("", Status.UNKNOWN, (x, y), (x, y), _CLOUD_CELL, 0) for x, y in cells.tolist()
         ]
         self._constraints = replace(self._constraints, zones=zones)
         until = seconds_of(message.header.stamp) + MonitorOptions().valid_for
@@ -132,10 +132,10 @@ def zones_of(agents: Any) -> Zones:
     )
 
 
-def _zone_of(message: Any) -> Zone:
+def _zone_of(message: Any) -> Capsule:
     start, end = (message.start.x, message.start.y), (message.end.x, message.end.y)
     status = _STATUS_OF_CODE[message.status]
-    return Zone(message.id, status, start, end, message.radius, message.duration)
+    return Capsule(message.id, status, start, end, message.radius, message.duration)
 
 
 def main() -> None:

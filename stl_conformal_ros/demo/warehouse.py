@@ -21,7 +21,7 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Floats
 from stl_conformal_ros.demo.tracker import Faults, tracked
-from stl_conformal_ros.stl.regions import Box, Point
+from stl_conformal_ros.stl.geometry.regions import Box, Point
 from stl_conformal_ros.tracks.types import Recording
 
 LENGTH = 24.0
@@ -65,7 +65,7 @@ _KINDS = (
 
 
 @dataclass(frozen=True)
-class Scene:
+class SimulatedRun:
     """What a tracker saw, and the agents that were sent off their way."""
 
     recordings: list[Recording]
@@ -80,7 +80,7 @@ def simulate(
     arrivals_per_second: float = 0.5,
     start: float = 1000.0,
     first_number: int = 0,
-) -> Scene:
+) -> SimulatedRun:
     """Simulate agents that arrive at random from `start` on, tracked at `SAMPLE_RATE`."""
     random = np.random.default_rng(seed)
     recordings, breakers = [], set()
@@ -96,25 +96,27 @@ def simulate(
         times = (round(arrival * SAMPLE_RATE) + np.arange(len(x))) / SAMPLE_RATE
         recordings.append(Recording(name, kind.name, times, {"x": x, "y": y}))
         arrival += random.exponential(1 / arrivals_per_second)
-    return Scene(recordings, frozenset(breakers))
+    return SimulatedRun(recordings, frozenset(breakers))
 
 
-def ordinary_shift() -> Scene:
+def ordinary_shift() -> SimulatedRun:
     """Return the scene that the demo learns from, in which few break the rule."""
     return poorly_tracked(simulate(1000, breaker_share=0.01, arrivals_per_second=2.0))
 
 
-def eventful_spell() -> Scene:
+def eventful_spell() -> SimulatedRun:
     """Return the scene that the demo plays live: rule-breakers from the start, among others."""
     keepers = simulate(15, seed=1, arrivals_per_second=1.0)
     strays = simulate(5, seed=2, breaker_share=1.0, arrivals_per_second=0.4, first_number=15)
-    return poorly_tracked(Scene(keepers.recordings + strays.recordings, strays.breakers))
+    return poorly_tracked(SimulatedRun(keepers.recordings + strays.recordings, strays.breakers))
 
 
-def poorly_tracked(scene: Scene) -> Scene:
+def poorly_tracked(scene: SimulatedRun) -> SimulatedRun:
     """Add noise, spikes, changes of id and blips. An id that a breaker ever had is a breaker's."""
     recordings, agents = tracked(scene.recordings, Faults(), np.random.default_rng(0))
-    return Scene(recordings, frozenset(name for name in agents if agents[name] & scene.breakers))
+    return SimulatedRun(
+        recordings, frozenset(name for name in agents if agents[name] & scene.breakers)
+    )
 
 
 def _route(kind: _Kind, random: np.random.Generator) -> list[Point]:

@@ -13,34 +13,39 @@ from threadpoolctl import threadpool_limits
 from stl_conformal_ros.config import Config, load_config
 from stl_conformal_ros.conformal.calibration import Calibration, plan_groups
 from stl_conformal_ros.conformal.fitting import fit_estimator
-from stl_conformal_ros.conformal.forewarning import breakers_needed
 from stl_conformal_ros.conformal.predictors import predictor_named
 from stl_conformal_ros.conformal.rates import Rate
+from stl_conformal_ros.conformal.warn_share import breakers_needed
 from stl_conformal_ros.files import PathLike
-from stl_conformal_ros.learning.logic.prover import Logic
-from stl_conformal_ros.learning.preparation import Prepared, prepare, random_source
-from stl_conformal_ros.learning.promises import (
+from stl_conformal_ros.learning.alert_calibration import (
     calibrated,
     covers_joins,
     views_of,
     with_share_alerted,
 )
+from stl_conformal_ros.learning.logic.prover import Prover
+from stl_conformal_ros.learning.preparation import TrainingData, prepare, random_source
 from stl_conformal_ros.learning.proposal.decoys import kinds_for, make_decoys
-from stl_conformal_ros.learning.search import Found, find_rule
+from stl_conformal_ros.learning.search import SearchResult, find_rule
 from stl_conformal_ros.learning.zones import forecaster_for, with_zones, zone_scores
 from stl_conformal_ros.model import Model
-from stl_conformal_ros.model.facts import Facts, RunnerUp
 from stl_conformal_ros.model.model import examples_of, fingerprints
+from stl_conformal_ros.model.training_report import RunnerUp, TrainingReport
 from stl_conformal_ros.monitoring.data import Recorded
 from stl_conformal_ros.monitoring.evaluation import evaluate_tracks
 from stl_conformal_ros.stl import Formula, parse, robustness, robustness_table, to_text
-from stl_conformal_ros.stl.formula import measures_of
-from stl_conformal_ros.stl.tables import bounds_table
+from stl_conformal_ros.stl.offline.robustness import bounds_table
+from stl_conformal_ros.stl.syntax.formula import measures_of
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.cases import joined_midway
-from stl_conformal_ros.tracks.gauges import measured
-from stl_conformal_ros.tracks.lockstep import take
-from stl_conformal_ros.tracks.splitting import Split, calibration_tracks_needed, first_few, shuffled
+from stl_conformal_ros.tracks.measures.compute import with_measures
+from stl_conformal_ros.tracks.splits.cases import joined_midway
+from stl_conformal_ros.tracks.splits.sets import (
+    Split,
+    calibration_tracks_needed,
+    first_few,
+    shuffled,
+)
+from stl_conformal_ros.tracks.stepwise import take_rows
 
 # More than this costs time and memory and gains next to nothing. Any random subset is as valid.
 _FITTING_TRACKS, _FITTING_STEPS = 5000, 400_000
@@ -78,10 +83,12 @@ def learn(
         fewest = calibration_tracks_needed(settings.alpha)
         measures = measures_of(found.formula)
         earlier, later = (
-            measured(first_few(tracks, _HELD_OUT_TRACKS, _HELD_OUT_STEPS, fewest=fewest), measures)
+            with_measures(
+                first_few(tracks, _HELD_OUT_TRACKS, _HELD_OUT_STEPS, fewest=fewest), measures
+            )
             for tracks in (split.cal2, split.validation)
         )
-        unseen_bad = measured(unseen_bad, measures)
+        unseen_bad = with_measures(unseen_bad, measures)
         unseen = earlier + later
         fitted = _fitted(found, prepared, len(unseen), seed, rng)
         _log.info("Calibrating on %d tracks.", len(unseen))
@@ -89,16 +96,16 @@ def learn(
         forecaster = forecaster_for(fitted, _seen(split), prepared.sets.tracks)
         paths = zone_scores(forecaster, fitted, unseen, views, prepared.sets.tracks)
         # The latest tracks first test a model calibrated without them, and then calibrate too.
-        before = [take(view, slice(len(earlier))) for view in views]
+        before = [take_rows(view, slice(len(earlier))) for view in views]
         trial = calibrated(fitted, earlier, before, unseen_bad, may_loosen=True)
         trial = with_zones(trial, forecaster, paths, len(earlier))
         latest = prepared.sets.latest if len(later) == len(split.validation) else later
-        latest = measured(latest, measures)
+        latest = with_measures(latest, measures)
         validation = evaluate_tracks(trial, latest, with_cut=prepared.sets.census.cut_tracks_kept)
         model = calibrated(fitted, unseen, views, unseen_bad, may_loosen=True)
         model = with_zones(with_share_alerted(model, unseen), forecaster, paths, len(unseen))
         facts = _with_merits(model, found, shuffled(unseen, rng), unseen_bad, rng)
-    return replace(model, facts=replace(facts, validation=validation))
+    return replace(model, training=replace(facts, validation=validation))
 
 
 def _bad_to_hold_out(count: int, config: Config) -> int:
@@ -112,12 +119,12 @@ def _bad_to_hold_out(count: int, config: Config) -> int:
 
 
 def _fitted(
-    found: Found, prepared: Prepared, unseen: int, seed: int, rng: np.random.Generator
+    found: SearchResult, prepared: TrainingData, unseen: int, seed: int, rng: np.random.Generator
 ) -> Model:
     """Return the model before calibration, which `unseen` tracks are left for."""
     config, sets = found.config, prepared.sets
     measures = measures_of(found.formula)
-    tracks = measured(first_few(sets.split.fitting, _FITTING_TRACKS, _FITTING_STEPS), measures)
+    tracks = with_measures(first_few(sets.split.fitting, _FITTING_TRACKS, _FITTING_STEPS), measures)
     shares = {n: c / len(tracks) for n, c in Counter(t.agent_class for t in tracks).items()}
     exempt = _exempt_classes(found.formula, tracks, config)
     joined = (
@@ -128,7 +135,7 @@ def _fitted(
         config=config,
         estimator=fit_estimator(found.formula, tracks, joined, groups, config, rng),
         calibration=Calibration({}, [np.zeros(0)], config.alpha, math.inf, 0.0),
-        facts=Facts(
+        training=TrainingReport(
             seed=seed,
             objective=None if config.formula else config.search.objective,
             fitting_tracks=len(tracks),
@@ -143,7 +150,7 @@ def _fitted(
         topics=prepared.topics,
         frame=prepared.frame,
         fitted_on=fingerprints(_seen(sets.split)),
-        examples=measured(
+        examples=with_measures(
             examples_of(shuffled(sets.split.cal2 + sets.split.validation, rng)), measures
         ),
     )
@@ -157,12 +164,12 @@ def _exempt_classes(formula: Formula, tracks: Sequence[Track], config: Config) -
     return () if settled.all() else tuple(sorted(itertools.compress(firsts, settled)))
 
 
-def _given_rule(text: str, config: Config) -> Found:
+def _given_rule(text: str, config: Config) -> SearchResult:
     formula = parse(text, regions=config.regions)
-    truth = Logic(config.regions, config.period).constant_truth(formula)
+    truth = Prover(config.regions, config.period).constant_truth(formula)
     if truth is not None:
         _log.warning("The formula is %s on every track, whatever agents do.", str(truth).lower())
-    return Found(formula, (), config)
+    return SearchResult(formula, (), config)
 
 
 def _seen(split: Split) -> list[Track]:
@@ -173,14 +180,14 @@ def _seen(split: Split) -> list[Track]:
 
 def _with_merits(
     model: Model,
-    found: Found,
+    found: SearchResult,
     unseen: Sequence[Track],
     bad: Sequence[Track],
     rng: np.random.Generator,
-) -> Facts:
+) -> TrainingReport:
     """Add how often each rule holds on unseen tracks, and rejects decoys made from them."""
     config = found.config
-    formulas: list[Formula] = [model.estimator.subject.judged, *found.runners_up]
+    formulas: list[Formula] = [model.estimator.rule.judged, *found.runners_up]
     holds = robustness_table(formulas, unseen, config.regions) > 0
     sources = first_few(unseen, _JUDGED_TRACKS, _JUDGED_STEPS)
     kinds = kinds_for(config.search.decoys, social=any(m.is_social for m in measures_of(*formulas)))
@@ -194,10 +201,10 @@ def _with_merits(
         for formula, held, rejected in zip(formulas, holds, rejects, strict=True)
     ]
     # These tracks set the slack, so the lower bound is that of the rule without it.
-    slack = model.estimator.subject.scale.centre
+    slack = model.estimator.rule.scale.centre
     low = Rate.of(robustness(formulas[0], unseen, config.regions) > slack).low
     return replace(
-        model.facts,
+        model.training,
         holds=replace(merits[0].holds, low=low),
         rejects=merits[0].rejects,
         rejects_by_kind={kind: Rate.of(rejected[0]) for kind, rejected in by_kind.items()},

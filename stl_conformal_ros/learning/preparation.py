@@ -7,17 +7,17 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from stl_conformal_ros.config import Config, ConfigError
-from stl_conformal_ros.conformal.subject import MOST_FORECAST_STEPS
+from stl_conformal_ros.conformal.rule_spec import MOST_FORECAST_STEPS
 from stl_conformal_ros.errors import UserError, suggest
-from stl_conformal_ros.learning.dealing import Dealt, dealt
+from stl_conformal_ros.learning.data_split import DataSplit, split_data
 from stl_conformal_ros.monitoring.data import Recorded, dataset_of, tracks_with
 from stl_conformal_ros.stl import Formula, FormulaError, parse
-from stl_conformal_ros.stl.formula import classes_of, signals_of
-from stl_conformal_ros.stl.printer import operator_text
-from stl_conformal_ros.stl.rewriting import horizon_needed, outermost_operators
+from stl_conformal_ros.stl.syntax.formula import classes_of, signals_of
+from stl_conformal_ros.stl.syntax.printer import operator_text
+from stl_conformal_ros.stl.syntax.rewriting import horizon_needed, outermost_operators
 from stl_conformal_ros.tracks import Recording, Track
 from stl_conformal_ros.tracks.signals import recorded_signals, signals_to_record
-from stl_conformal_ros.tracks.splitting import (
+from stl_conformal_ros.tracks.splits.sets import (
     shuffled,
 )
 from stl_conformal_ros.tracks.windows import Windows
@@ -28,10 +28,10 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Prepared:
+class TrainingData:
     """Tracks ready to learn from, and where they came from."""
 
-    sets: Dealt
+    sets: DataSplit
     bad: list[Track]
     signals: tuple[str, ...]
     topics: tuple[str, ...]
@@ -51,7 +51,7 @@ def random_source(seed: int) -> np.random.Generator:
 
 def prepare(
     config: Config, data: Recorded, bad: Recorded | None, rng: np.random.Generator
-) -> Prepared:
+) -> TrainingData:
     """Read, build tracks and split."""
     _check_horizon(config)
     dataset = dataset_of(data, config.source, may_choose_origin=True)
@@ -60,7 +60,7 @@ def prepare(
     unscreened = replace(config.tracks, limits={}, late=config.tracks.late or "drop")
     raw = tracks_with(dataset, signals, replace(config, tracks=unscreened))
     _log.info("Read %d tracks of %d steps in all.", len(raw), sum(map(len, raw)))
-    sets = dealt(raw, signals, config, rng)
+    sets = split_data(raw, signals, config, rng)
     bad_tracks = []
     if bad is not None:
         source = replace(config.source, frame=config.source.frame or dataset.frame)
@@ -68,7 +68,7 @@ def prepare(
         windows = Windows.of(config.tracks.horizon, config.period)
         bad_tracks = windows.cut(bad_tracks, overlapping=False) if windows else bad_tracks
         bad_tracks = shuffled(bad_tracks, rng)[:_MOST_BAD_EXAMPLES]
-    return Prepared(sets, bad_tracks, signals, dataset.topics, dataset.frame)
+    return TrainingData(sets, bad_tracks, signals, dataset.topics, dataset.frame)
 
 
 def _with_origin(config: Config, origin: tuple[float, float] | None) -> Config:

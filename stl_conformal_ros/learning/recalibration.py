@@ -7,23 +7,23 @@ from dataclasses import replace
 import numpy as np
 
 from stl_conformal_ros.conformal.rates import Rate
-from stl_conformal_ros.learning.dealing import (
-    census_of,
+from stl_conformal_ros.learning.alert_calibration import calibrated, views_of, with_share_alerted
+from stl_conformal_ros.learning.data_split import (
+    count_tracks,
     must_keep_cut,
     windows_per_agent,
     without_blips,
 )
 from stl_conformal_ros.learning.preparation import random_source
-from stl_conformal_ros.learning.promises import calibrated, views_of, with_share_alerted
 from stl_conformal_ros.learning.zones import with_zones, zone_scores
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.model.model import examples_of
 from stl_conformal_ros.monitoring.data import Data, tracks_for
 from stl_conformal_ros.stl import robustness
 from stl_conformal_ros.tracks import Track, TrackError
-from stl_conformal_ros.tracks.cases import Unit, one_case_each, units_of, without_cut
-from stl_conformal_ros.tracks.lives import by_agent
-from stl_conformal_ros.tracks.splitting import calibration_tracks_needed, shuffled
+from stl_conformal_ros.tracks.building.reidentification import by_agent
+from stl_conformal_ros.tracks.splits.cases import AgentTracks, one_case_each, units_of, without_cut
+from stl_conformal_ros.tracks.splits.sets import calibration_tracks_needed, shuffled
 
 _log = logging.getLogger(__name__)
 
@@ -50,22 +50,24 @@ def recalibrate(model: Model, data: Data, *, seed: int = 0, loosen: bool = False
     cases = shuffled(one_case_each(units, uncut, rng), rng)
     # All the new tracks calibrate, and the old validation figures no longer apply.
     facts = replace(
-        model.facts,
-        holds=Rate.of(robustness(model.estimator.subject.judged, cases, config.regions) > 0),
+        model.training,
+        holds=Rate.of(robustness(model.estimator.rule.judged, cases, config.regions) > 0),
         shares_agents=shares_agents,
         windows_per_agent=windows_per_agent(units, uncut),
-        census=census_of(everyone, config, keeps_cut=keeps_cut),
+        census=count_tracks(everyone, config, keeps_cut=keeps_cut),
         validation=None,
     )
-    model = replace(model, facts=facts, examples=examples_of(cases))
+    model = replace(model, training=facts, examples=examples_of(cases))
     views = views_of(model, cases, rng)
-    forecaster = model.zoning.forecaster if model.zoning else None
+    forecaster = model.zone_model.forecaster if model.zone_model else None
     paths = zone_scores(forecaster, model, cases, views, tracks)
     model = with_zones(model, forecaster, paths, len(cases))
     return with_share_alerted(calibrated(model, cases, views, may_loosen=loosen), cases)
 
 
-def _unseen_units(model: Model, tracks: Sequence[Track], needed: int) -> tuple[list[Unit], bool]:
+def _unseen_units(
+    model: Model, tracks: Sequence[Track], needed: int
+) -> tuple[list[AgentTracks], bool]:
     """Return whole agents that the fitting never saw; with too few, such tracks or windows."""
     seen = {track: _steps_seen(model, track) for track in tracks}
     if count := sum(marks.any() for marks in seen.values()):

@@ -16,27 +16,32 @@ from stl_conformal_ros.learning.objectives.intervals import IntervalArithmetic
 from stl_conformal_ros.learning.objectives.objective import paper_objective
 from stl_conformal_ros.learning.objectives.scoring import Scorer
 from stl_conformal_ros.learning.optimizers import optimize
-from stl_conformal_ros.learning.proposal import Places, cohorts_of, propose_atoms, propose_places
+from stl_conformal_ros.learning.proposal import (
+    ProposedRegions,
+    cohorts_of,
+    propose_atoms,
+    propose_regions,
+)
+from stl_conformal_ros.learning.proposal.clearance import distances_kept
 from stl_conformal_ros.learning.proposal.cohorts import Cohort
-from stl_conformal_ros.learning.proposal.company import distances_kept
 from stl_conformal_ros.learning.proposal.decoys import kinds_for, make_decoys
-from stl_conformal_ros.learning.proposal.flow import OWN_MEASURES
-from stl_conformal_ros.learning.screening import Screen
+from stl_conformal_ros.learning.proposal.typical_motion import OWN_MEASURES
+from stl_conformal_ros.learning.rule_filter import RuleFilter
 from stl_conformal_ros.measures import Measure
 from stl_conformal_ros.progress import progress
 from stl_conformal_ros.stl import Region, parse, robustness_table, to_text
-from stl_conformal_ros.stl.formula import (
+from stl_conformal_ros.stl.geometry.regions import roughened
+from stl_conformal_ros.stl.offline.robustness import bounds_table
+from stl_conformal_ros.stl.syntax.formula import (
     Formula,
     count_tests,
     measures_of,
     regions_of,
 )
-from stl_conformal_ros.stl.regions import roughened
-from stl_conformal_ros.stl.tables import bounds_table
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.gauges import measured
-from stl_conformal_ros.tracks.recorded import on_own_clocks
-from stl_conformal_ros.tracks.splitting import Split, first_few
+from stl_conformal_ros.tracks.building.recorded import on_own_clocks
+from stl_conformal_ros.tracks.measures.compute import with_measures
+from stl_conformal_ros.tracks.splits.sets import Split, first_few
 
 _MOST_TRACKS, _MOST_STEPS = 700, 60_000  # of each of the three sets
 _DECOYS_PER_KIND, _DECOY_STEPS_PER_KIND = 500, 40_000
@@ -55,7 +60,7 @@ class SearchError(UserError):
 
 
 @dataclass(frozen=True)
-class Found:
+class SearchResult:
     """The best rule and some others, and the config with whatever was proposed filled in."""
 
     formula: Formula
@@ -65,25 +70,25 @@ class Found:
 
 def find_rule(
     split: Split, bad: Sequence[Track], config: Config, rng: np.random.Generator
-) -> Found:
+) -> SearchResult:
     """Search on the first three sets of the split, and on any real bad examples."""
     train, cal1, test = (
         first_few(tracks, _MOST_TRACKS, _MOST_STEPS)
         for tracks in (split.train, split.cal1, split.test)
     )
     measures = measures_of(*map(parse, config.atoms.values())) if config.atoms else [*OWN_MEASURES]
-    train, cal1, test = (measured(tracks, measures) for tracks in (train, cal1, test))
+    train, cal1, test = (with_measures(tracks, measures) for tracks in (train, cal1, test))
     duties = _duties(train + cal1 + test, config)
     measures += chain(*duties.values())
-    train, cal1, test = (measured(tracks, measures) for tracks in (train, cal1, test))
+    train, cal1, test = (with_measures(tracks, measures) for tracks in (train, cal1, test))
     real, search = train + cal1 + test, config.search
     count = np.clip(_DECOY_STEPS_PER_KIND / np.mean([len(t) for t in real]), 30, _DECOYS_PER_KIND)
     kinds = kinds_for(search.decoys, social=any(measure.is_social for measure in measures))
     by_kind = make_decoys(real, kinds, int(count), rng)
-    made = measured(
+    made = with_measures(
         [t for kind, each in by_kind.items() for t in each * _WEIGHTS.get(kind, 1)], measures
     )
-    bad = measured(bad, measures)
+    bad = with_measures(bad, measures)
     # Real bad examples are repeated, to weigh together about as much as all the made ones.
     decoys = made + list(bad) * max(1, len(made) // max(1, len(bad)))
     if not decoys and (search.objective == "contrast" or not config.atoms):
@@ -100,7 +105,7 @@ def find_rule(
     looks = intervals.at_random_looks(test, rng)
     _log.info("Searching with the %s objective, %s optimizer.", search.objective, search.optimizer)
     values = robustness_table(atoms, real + decoys, regions)
-    screen = Screen(atoms, values, {track.agent_class for track in real}, config)
+    screen = RuleFilter(atoms, values, {track.agent_class for track in real}, config)
     if search.objective == "contrast":
         on_real, on_decoys = np.split(values, [len(real)], axis=1)
         for row, name in zip(on_real, config.atoms, strict=True):
@@ -124,7 +129,7 @@ def find_rule(
             "say nothing. Give other atoms, or none to have them proposed."
         )
     runners_up = dict.fromkeys(islice(others, _RUNNERS_UP))
-    return Found(formula, [other for other in runners_up if other != formula], config)
+    return SearchResult(formula, [other for other in runners_up if other != formula], config)
 
 
 def _duties(tracks: Sequence[Track], config: Config) -> Mapping[str | None, Sequence[Measure]]:
@@ -148,9 +153,9 @@ def _with_proposals(
     _log.info("Proposing %s.", "atoms" if config.regions else "regions and atoms")
     for cohort in progress(cohorts, "proposing"):
         places = (
-            Places(config.regions)
+            ProposedRegions(config.regions)
             if config.regions
-            else propose_places(cohort, allowance, rng, entries=entries)
+            else propose_regions(cohort, allowance, rng, entries=entries)
         )
         if not config.regions and not proposed.keys().isdisjoint(places.regions):
             continue  # two classes whose names differ only in their signs

@@ -13,17 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_conformal_ros.arrays import Bools
-from stl_conformal_ros.conformal.calibration import Scored
-from stl_conformal_ros.conformal.zones.calibrated import Zoning
-from stl_conformal_ros.conformal.zones.fitting import FEWEST_TRACKS, fit_forecaster
-from stl_conformal_ros.conformal.zones.forecaster import Forecaster
-from stl_conformal_ros.conformal.zones.pasts import MEMORY_SECONDS
-from stl_conformal_ros.conformal.zones.paths import Followed, blocks, steps_ahead
-from stl_conformal_ros.conformal.zones.sizes import StepScores, calibrate_sizes
+from stl_conformal_ros.conformal.calibration import CalibrationScores
+from stl_conformal_ros.forecasting.fitting import FEWEST_TRACKS, fit_forecaster
+from stl_conformal_ros.forecasting.forecaster import Forecaster
+from stl_conformal_ros.forecasting.motion_history import MEMORY_SECONDS
+from stl_conformal_ros.forecasting.recorded_steps import RecordedSteps, blocks, steps_ahead
+from stl_conformal_ros.forecasting.sizes import StepScores, calibrate_sizes
+from stl_conformal_ros.forecasting.zone_model import ZoneModel
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.lockstep import chunks, take
-from stl_conformal_ros.tracks.splitting import first_few, shuffled
+from stl_conformal_ros.tracks.splits.sets import first_few, shuffled
+from stl_conformal_ros.tracks.stepwise import chunks, take_rows
 
 _FITTING_TRACKS, _FITTING_STEPS = 1500, 60_000
 _LONGEST_PIECE = 200
@@ -41,7 +41,7 @@ def forecaster_for(
     """Fit on a bounded sample of the fitting cases, or return None if they are too short."""
     config = model.config
     steps = steps_ahead(config.zones.horizon, config.period)
-    rng = np.random.default_rng([model.facts.seed, 1])  # the rule does not depend on the zones
+    rng = np.random.default_rng([model.training.seed, 1])  # the rule does not depend on the zones
     if model.windows:
         cases = _pieces(_spans(cases, tracks), steps)
     sample = first_few(shuffled(cases, rng), _FITTING_TRACKS, _FITTING_STEPS)
@@ -52,7 +52,7 @@ def zone_scores(
     forecaster: Forecaster | None,
     model: Model,
     cases: Sequence[Track],
-    views: Sequence[Scored],
+    views: Sequence[CalibrationScores],
     tracks: Sequence[Track],
 ) -> list[StepScores]:
     """Score every step of the cases in each view. A joined track ends as its case does."""
@@ -72,10 +72,10 @@ def with_zones(
     model: Model, forecaster: Forecaster | None, views: Sequence[StepScores], cases: int
 ) -> Model:
     """Return the model with zones that are calibrated on the first `cases` of the views."""
-    views = [take(view, view.owners < cases) for view in views]
+    views = [take_rows(view, view.owners < cases) for view in views]
     if forecaster is None or (sizes := calibrate_sizes(views, model.config.alpha)) is None:
-        return replace(model, zoning=None)
-    return replace(model, zoning=Zoning(forecaster, sizes))
+        return replace(model, zone_model=None)
+    return replace(model, zone_model=ZoneModel(forecaster, sizes))
 
 
 def _scored(forecaster: Forecaster, spans: Sequence[_Span], doubted: Bools) -> StepScores:
@@ -83,15 +83,15 @@ def _scored(forecaster: Forecaster, spans: Sequence[_Span], doubted: Bools) -> S
     ahead, parts = np.arange(1, len(forecaster.seconds) + 1), []
     spans_done = steps_done = 0
     for chunk in chunks([span.track for span in spans]):
-        followed, own = Followed.of(chunk), spans[spans_done : spans_done + len(chunk)]
+        followed, own = RecordedSteps.of(chunk), spans[spans_done : spans_done + len(chunk)]
         most, least = np.array([(len(t) - a, len(t) - b) for t, a, b in own])[followed.owners].T
         within = np.flatnonzero((followed.left < most) & (followed.left >= least))
         for rows in blocks(within, len(ahead)):
             marks, left = doubted[steps_done : steps_done + len(rows)], followed.left[rows]
-            ellipses = forecaster.forecast(take(followed.pasts, rows), marks)
+            ellipses = forecaster.forecast(take_rows(followed.pasts, rows), marks)
             scores = ellipses.scores(followed.paths(rows, ahead))
             part = StepScores(spans_done + followed.owners[rows], scores, marks, left >= len(ahead))
-            parts.append(take(part, left > 0))
+            parts.append(take_rows(part, left > 0))
             steps_done += len(rows)
         spans_done += len(chunk)
     return StepScores(*map(np.concatenate, zip(*parts, strict=True)))

@@ -5,14 +5,14 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from stl_conformal_ros.config import Config, SourceConfig
-from stl_conformal_ros.live.accounts import Accounts
 from stl_conformal_ros.live.causes import Cause
 from stl_conformal_ros.live.feed import Feed, Message, Queued
-from stl_conformal_ros.live.framing import Framed, Framer
-from stl_conformal_ros.live.hearing import Hearing
+from stl_conformal_ros.live.frame_transformer import FrameTransformer, TransformedSamples
+from stl_conformal_ros.live.message_check import MessageCheck
 from stl_conformal_ros.live.options import MonitorOptions
 from stl_conformal_ros.live.samples import chosen, hides_an_agent
 from stl_conformal_ros.live.stamps import StampClock
+from stl_conformal_ros.live.unmonitored import UnmonitoredDetections
 from stl_conformal_ros.live.watchdog import Watchdog
 from stl_conformal_ros.readers import DataError, Observation
 from stl_conformal_ros.readers.messages.extraction import NO_ID
@@ -48,8 +48,8 @@ class Intake:
         config: Config,
         options: MonitorOptions,
         watchdog: Watchdog,
-        accounts: Accounts,
-        framer: Framer,
+        accounts: UnmonitoredDetections,
+        framer: FrameTransformer,
     ) -> None:
         self._config = config
         self._options = options
@@ -57,7 +57,7 @@ class Intake:
         self._accounts = accounts
         self._framer = framer
         self._feeds: dict[str, Feed] = {}
-        self.hearing = Hearing(options.input, watchdog)
+        self.hearing = MessageCheck(options.input, watchdog)
         self.dropped: Counter[str] = Counter()
         self.jumps = 0
         self.on_arrival: Callable[[Arrival], None] | None = None
@@ -139,7 +139,7 @@ class Intake:
                 accounts.detected(topic, drawing, steady)
                 accounts.explain(drawing, Cause.DRAWING)
 
-    def _explain_drops(self, queued: Queued, framed: Framed, now: float) -> None:
+    def _explain_drops(self, queued: Queued, framed: TransformedSamples, now: float) -> None:
         samples, ahead = framed.samples, framed.samples.times > now
         self._accounts.explain(chosen(samples, ~queued.usable & ahead).agents, Cause.FUTURE)
         self._accounts.explain(chosen(samples, ~queued.usable & ~ahead).agents, Cause.LATE)

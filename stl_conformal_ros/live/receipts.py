@@ -8,7 +8,7 @@ import numpy as np
 from stl_conformal_ros.live.causes import Cause
 from stl_conformal_ros.monitoring.monitor import Assessment
 from stl_conformal_ros.tracks import Samples
-from stl_conformal_ros.tracks.resampling import LARGEST_VALUE
+from stl_conformal_ros.tracks.building.resampling import LARGEST_VALUE
 
 _STAMP_PRECISION = 1e-5
 

@@ -7,22 +7,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stl_conformal_ros.live.accounts import Accounts
+from stl_conformal_ros.live.agent_filter import AgentFilter
 from stl_conformal_ros.live.causes import Cause
-from stl_conformal_ros.live.choice import Choice
-from stl_conformal_ros.live.ego import Ego
 from stl_conformal_ros.live.feed import Message
-from stl_conformal_ros.live.framing import Framer
+from stl_conformal_ros.live.frame_transformer import FrameTransformer
 from stl_conformal_ros.live.intake import Delivery, Intake
 from stl_conformal_ros.live.node_clock import NodeClock
 from stl_conformal_ros.live.options import MonitorOptions
 from stl_conformal_ros.live.receipts import Receipts
+from stl_conformal_ros.live.robot_locator import RobotLocator
 from stl_conformal_ros.live.samples import chosen, joined
+from stl_conformal_ros.live.unmonitored import UnmonitoredDetections
 from stl_conformal_ros.live.watchdog import Watchdog
 from stl_conformal_ros.model.model import Model
 from stl_conformal_ros.monitoring.monitor import Assessment, Monitor
+from stl_conformal_ros.planning.hysteresis import StatusChange, StatusHysteresis
 from stl_conformal_ros.planning.policy import Constraints, constrain
-from stl_conformal_ros.planning.watchlist import Change, Watchlist
 from stl_conformal_ros.readers import FrameError, TransformBuffer
 from stl_conformal_ros.tracks import Samples, TrackError
 
@@ -32,11 +32,11 @@ DEFAULT_FRAME = "map"
 _OVER_CAP = "too many agents"
 
 
-class Outcome(NamedTuple):
+class TickResult(NamedTuple):
     """What one round of work has to tell."""
 
     assessments: list[Assessment]
-    changes: list[Change]
+    changes: list[StatusChange]
     alert: bool
     constraints: Constraints
     faults: Mapping[str, str]
@@ -60,18 +60,18 @@ class Supervisor:
             silent_when_empty=options.input.silent_when_empty,
             robot_topic=options.robot.topic,
         )
-        self.watchlist = Watchlist(options.policy, max_lingering=options.max_agents)
-        self.ego = Ego(options.robot, transforms, timeout)
+        self.watchlist = StatusHysteresis(options.policy, max_lingering=options.max_agents)
+        self.ego = RobotLocator(options.robot, transforms, timeout)
         agents = options.agents or model.config.source.agents
-        self._is_social = any(measure.is_social for measure in model.estimator.subject.measures)
-        self.choice = Choice(
+        self._is_social = any(measure.is_social for measure in model.estimator.rule.measures)
+        self.choice = AgentFilter(
             agents, self.ego.own_ids, sorts=self._is_social and bool(options.agents)
         )
         if self.choice.sorts:  # all whom the model knew as agents are neighbours
             agents = model.config.source.agents and (*model.config.source.agents, *agents)
         source = replace(model.config.source, topic=self.topics, agents=agents)
-        self.framer = Framer(transforms, options.frame or model.frame or "")
-        self._accounts = Accounts(self.watchdog, timeout=timeout, memory=gap)
+        self.framer = FrameTransformer(transforms, options.frame or model.frame or "")
+        self._accounts = UnmonitoredDetections(self.watchdog, timeout=timeout, memory=gap)
         self._receipts = Receipts(
             model.signals, period=model.config.period, max_delay=options.input.max_delay
         )
@@ -105,7 +105,7 @@ class Supervisor:
         self.watchdog.expect(topics)
         self.intake.keep_only(set(topics))
 
-    def work(self, messages: Iterable[Message], now: float, steady: float) -> Outcome:
+    def work(self, messages: Iterable[Message], now: float, steady: float) -> TickResult:
         """Take the messages since the last call, at the node's time and a steady clock's."""
         jumps, over_cap = self.intake.jumps, self.monitor.dropped[_OVER_CAP]
         if self._clock.advance(now, steady) < -self.model.config.tracks.gap:
@@ -132,7 +132,7 @@ class Supervisor:
         changes = self.watchlist.update(assessments, self._clock.elapsed)
         faults = self._clock.faults(steady) | self.watchdog.faults(steady)
         constraints = self._constraints(faults, now)
-        return Outcome(assessments, changes, self.watchlist.alert, constraints, faults)
+        return TickResult(assessments, changes, self.watchlist.alert, constraints, faults)
 
     def _constraints(self, faults: Mapping[str, str], now: float) -> Constraints:
         agents, policy, ego = self.watchlist.agents.values(), self.watchlist.policy, self.ego

@@ -17,12 +17,12 @@ from stl_conformal_ros.conformal.calibration import Calibration, count_groups
 from stl_conformal_ros.conformal.estimator import Estimator
 from stl_conformal_ros.conformal.novelty import Habits, Novelty
 from stl_conformal_ros.conformal.precedents import Precedents
+from stl_conformal_ros.conformal.rule_spec import RuleSpec
 from stl_conformal_ros.conformal.scale import Scale
-from stl_conformal_ros.conformal.subject import Subject
-from stl_conformal_ros.conformal.zones.calibrated import Zoning
-from stl_conformal_ros.conformal.zones.forecaster import Forecaster
-from stl_conformal_ros.conformal.zones.sizes import Sizes
 from stl_conformal_ros.files import PathLike
+from stl_conformal_ros.forecasting.forecaster import Forecaster
+from stl_conformal_ros.forecasting.sizes import ZoneSizes
+from stl_conformal_ros.forecasting.zone_model import ZoneModel
 from stl_conformal_ros.measures import names_for
 from stl_conformal_ros.model.archive import (
     DAMAGE,
@@ -32,12 +32,12 @@ from stl_conformal_ros.model.archive import (
     read_document,
     write_archive,
 )
-from stl_conformal_ros.model.facts import Facts
 from stl_conformal_ros.model.model import Model
+from stl_conformal_ros.model.training_report import TrainingReport
 from stl_conformal_ros.stl import Formula, FormulaError, parse
-from stl_conformal_ros.stl.formula import measures_of
+from stl_conformal_ros.stl.syntax.formula import measures_of
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.lockstep import play
+from stl_conformal_ros.tracks.stepwise import run_stepwise
 from stl_conformal_ros.tracks.windows import Windows
 
 FORMAT = "stl_conformal_ros model"
@@ -71,10 +71,10 @@ class _Contents:
     habits_of_new_class: int
     group_of_class: Mapping[str, int]
     novelty_rate: float
-    facts: Facts
+    facts: TrainingReport
     examples: tuple[_ExampleHeader, ...]
     learned_in_format: int = 1
-    zone_sizes: Sizes | None = None
+    zone_sizes: ZoneSizes | None = None
 
 
 def save_model(model: Model, path: PathLike) -> None:
@@ -86,8 +86,8 @@ def save_model(model: Model, path: PathLike) -> None:
         signals=model.signals,
         topics=model.topics,
         frame=model.frame,
-        scale=estimator.subject.scale,
-        classes=estimator.subject.classes,
+        scale=estimator.rule.scale,
+        classes=estimator.rule.classes,
         predictor=estimator.predictor_name,
         precedent_radius=estimator.precedents.radius,
         usual_speed=estimator.precedents.usual_speed,
@@ -96,15 +96,15 @@ def save_model(model: Model, path: PathLike) -> None:
         habits_of_new_class=novelty.habits_of_new_class,
         group_of_class=calibration.group_of_class,
         novelty_rate=calibration.novelty_rate,
-        facts=model.facts,
+        facts=model.training,
         examples=tuple(
             _ExampleHeader(track.agent, track.agent_class, track.start, len(track))
             for track in model.examples
         ),
-        learned_in_format=1 if estimator.subject.format_1 else 2,
-        zone_sizes=model.zoning.sizes if model.zoning else None,
+        learned_in_format=1 if estimator.rule.format_1 else 2,
+        zone_sizes=model.zone_model.sizes if model.zone_model else None,
     )
-    names = _stepped(model.signals, estimator.subject.formula)
+    names = _stepped(model.signals, estimator.rule.formula)
     arrays: dict[str, Array] = {
         "novelty_threshold": np.array(calibration.novelty_threshold),
         "precedents": estimator.precedents.courses,
@@ -116,8 +116,8 @@ def save_model(model: Model, path: PathLike) -> None:
     arrays |= {f"joined/{group}": scores for group, scores in enumerate(calibration.joined_scores)}
     if estimator.least_safety is not None:
         arrays["least_safety"] = np.array(estimator.least_safety)
-    if model.zoning:
-        arrays |= {f"zones/{name}": a for name, a in model.zoning.forecaster.arrays.items()}
+    if model.zone_model:
+        arrays |= {f"zones/{name}": a for name, a in model.zone_model.forecaster.arrays.items()}
     for number, habits in enumerate(novelty.habits):
         arrays |= {f"habits{number}/{f.name}": getattr(habits, f.name) for f in fields(Habits)}
     header = {"format": FORMAT, "version": FORMAT_VERSION, "written_by": __version__}
@@ -174,7 +174,7 @@ def _assemble(contents: _Contents, arrays: Mapping[str, Array]) -> Model:
     names = _stepped(contents.signals, formula)
     format_1, groups = contents.learned_in_format == 1, range(count_groups(contents.group_of_class))
     least_safety = float(arrays["least_safety"]) if "least_safety" in arrays else None
-    subject = Subject(
+    rule = RuleSpec(
         formula,
         config.regions,
         config.period,
@@ -196,7 +196,7 @@ def _assemble(contents: _Contents, arrays: Mapping[str, Array]) -> Model:
     return Model(
         config=config,
         estimator=Estimator(
-            subject, contents.predictor, below("predictor/"), precedents, novelty, least_safety
+            rule, contents.predictor, below("predictor/"), precedents, novelty, least_safety
         ),
         calibration=Calibration(
             contents.group_of_class,
@@ -206,7 +206,7 @@ def _assemble(contents: _Contents, arrays: Mapping[str, Array]) -> Model:
             contents.novelty_rate,
             [arrays[f"joined/{group}"] for group in groups if below("joined/")],
         ),
-        facts=contents.facts,
+        training=contents.facts,
         signals=contents.signals,
         topics=contents.topics,
         frame=contents.frame,
@@ -215,13 +215,13 @@ def _assemble(contents: _Contents, arrays: Mapping[str, Array]) -> Model:
             Track(e.agent, e.agent_class, e.start, config.period, dict(zip(names, s, strict=True)))
             for e, s in zip(contents.examples, steps, strict=False)
         ],
-        zoning=Zoning(Forecaster(below("zones/")), sizes) if sizes else None,
+        zone_model=ZoneModel(Forecaster(below("zones/")), sizes) if sizes else None,
     )
 
 
 def _try_out(model: Model) -> None:
     """Fail now, and not on the robot's first agent, if the parts do not fit together."""
-    calibration, scale = model.calibration, model.estimator.subject.scale
+    calibration, scale = model.calibration, model.estimator.rule.scale
     groups, precedents = range(len(calibration.corrections)), model.estimator.precedents.courses
     if not (
         all(group in groups for group in calibration.group_of_class.values())
@@ -233,13 +233,13 @@ def _try_out(model: Model) -> None:
         and 0 < scale.limit < 700
         and model.estimator.precedents.radius >= 0
         and 0 <= scale.centre < 1e18
-        and model.facts.windows_per_agent > 0
+        and model.training.windows_per_agent > 0
         and all(len(track) for track in model.examples)
     ):
         raise ValueError("its calibration does not add up")
-    play([model.examples[0].cut(0, 2)], model.watch().step)
-    if model.zoning:
-        model.zoning.try_out(model.examples[0].cut(0, 2))
+    run_stepwise([model.examples[0].cut(0, 2)], model.watch().step)
+    if model.zone_model:
+        model.zone_model.try_out(model.examples[0].cut(0, 2))
 
 
 def _stepped(recorded: tuple[str, ...], formula: Formula) -> list[str]:

@@ -10,11 +10,11 @@ from stl_conformal_ros.arrays import Bools, Ints
 from stl_conformal_ros.config import Config
 from stl_conformal_ros.conformal.calibration import Calibration
 from stl_conformal_ros.conformal.estimator import Estimator, Watch
-from stl_conformal_ros.conformal.zones.calibrated import Zoning
-from stl_conformal_ros.model.facts import Facts
+from stl_conformal_ros.forecasting.zone_model import ZoneModel
+from stl_conformal_ros.model.training_report import TrainingReport
 from stl_conformal_ros.stl import to_text
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.splitting import first_few
+from stl_conformal_ros.tracks.splits.sets import first_few
 from stl_conformal_ros.tracks.windows import Windows
 
 
@@ -25,22 +25,22 @@ class Model:
     config: Config
     estimator: Estimator
     calibration: Calibration
-    facts: Facts
+    training: TrainingReport
     signals: tuple[str, ...]  # what each sample must carry
     topics: tuple[str, ...]
     frame: str | None
     fitted_on: Ints  # fingerprints
     examples: Sequence[Track]  # a few calibration tracks, to draw
-    zoning: Zoning | None = None
+    zone_model: ZoneModel | None = None
 
     @property
     def formula(self) -> str:
         """The rule, phi*, as text."""
-        return to_text(self.estimator.subject.formula)
+        return to_text(self.estimator.rule.formula)
 
     @property
     def windows(self) -> Windows | None:
-        return self.estimator.subject.windows
+        return self.estimator.rule.windows
 
     def watch(self) -> Watch:
         """Return the estimator at work, for verdicts under this calibration."""

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Bools, Floats, Ints, grown, marked
+from stl_conformal_ros.arrays import Bools, Floats, Ints, ensure_capacity
 from stl_conformal_ros.model import Model
-from stl_conformal_ros.monitoring.ledger import Ledger
+from stl_conformal_ros.monitoring.coverage import CoverageTracker
 from stl_conformal_ros.monitoring.status import (
     Standings,
     Verdicts,
@@ -17,7 +17,7 @@ from stl_conformal_ros.monitoring.status import (
     standings_of,
 )
 from stl_conformal_ros.tracks import Steps
-from stl_conformal_ros.tracks.lockstep import take
+from stl_conformal_ros.tracks.stepwise import take_rows
 
 _ENDING = np.dtype([("robustness", float), ("culprit", np.int64)])
 
@@ -38,7 +38,7 @@ class Assessor:
         self._builder = model.config.builder
         self._watch = model.watch()
         self._endings = np.zeros(0, _ENDING)  # by lane: the verdict if it ends at its last step
-        self.ledger = Ledger(model, adapt=adapt)
+        self.ledger = CoverageTracker(model, adapt=adapt)
 
     def step(self, steps: Steps) -> tuple[Judged, Floats, Floats, Standings]:
         """Judge one step of each of some agents. Also returns their motion and their margins."""
@@ -48,10 +48,10 @@ class Assessor:
         verdicts = judge(self._model, estimates, self.ledger.corrections(looks))
         self.ledger.note(looks, estimates, verdicts)
         standings = standings_of(self._model, estimates, verdicts)
-        self._endings = grown(self._endings, int(lanes.max()) + 1, 0)
+        self._endings = ensure_capacity(self._endings, int(lanes.max()) + 1, 0)
         self._endings["robustness"][lanes] = estimates.so_far
         culprits = np.zeros(len(lanes), np.int64)
-        if len(rows := marked(np.minimum(verdicts.lower, estimates.so_far) <= 0)):
+        if len(rows := np.flatnonzero(np.minimum(verdicts.lower, estimates.so_far) <= 0)):
             culprits[rows], self._endings["culprit"][lanes[rows]] = self._watch.culprits(rows)
         if self._windows is None:
             return Judged(verdicts, culprits), estimates.motion, estimates.margin, standings
@@ -96,4 +96,4 @@ class Assessor:
         if self._windows is None:
             return Judged(verdicts, culprits)
         shown = gravest(verdicts, owners)
-        return Judged(take(verdicts, shown), culprits[shown])
+        return Judged(take_rows(verdicts, shown), culprits[shown])

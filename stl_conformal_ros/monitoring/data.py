@@ -12,8 +12,8 @@ from stl_conformal_ros.readers import Dataset, tracks_of
 from stl_conformal_ros.readers.dataset import read_inputs
 from stl_conformal_ros.readers.inputs import find_inputs
 from stl_conformal_ros.tracks import Recording, Track, TrackError
-from stl_conformal_ros.tracks.gauges import measured
-from stl_conformal_ros.tracks.recorded import mended
+from stl_conformal_ros.tracks.building.recorded import filter_glitches
+from stl_conformal_ros.tracks.measures.compute import with_measures
 from stl_conformal_ros.tracks.signals import recorded_signals
 
 Recorded = PathLike | Sequence[PathLike] | Sequence[Recording] | Dataset
@@ -37,7 +37,9 @@ def dataset_of(data: Recorded, source: SourceConfig, *, may_choose_origin: bool 
 
 def tracks_for(model: Model, data: Data) -> list[Track]:
     """Return the data in the model's frame, period and signals."""
-    return measured(_built_for(model, data), model.estimator.subject.measures, model.config.builder)
+    return with_measures(
+        _built_for(model, data), model.estimator.rule.measures, model.config.builder
+    )
 
 
 def _built_for(model: Model, data: Data) -> list[Track]:
@@ -46,7 +48,7 @@ def _built_for(model: Model, data: Data) -> list[Track]:
         tracks = [item for item in data if isinstance(item, Track)]
         if any(track.period != config.period for track in tracks):
             raise TrackError(f"The model needs tracks resampled to a period of {config.period} s.")
-        return mended(tracks, model.signals, config.builder)
+        return filter_glitches(tracks, model.signals, config.builder)
     source = replace(config.source, frame=config.source.frame or model.frame)
     return tracks_with(dataset_of(cast(Recorded, data), source), model.signals, config)
 

@@ -9,26 +9,26 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_conformal_ros.arrays import Bools, Floats, Ints, Texts
-from stl_conformal_ros.conformal.drift import Drift
-from stl_conformal_ros.conformal.forewarning import first_marked, steps_of_notice
+from stl_conformal_ros.conformal.drift import DriftTest
 from stl_conformal_ros.conformal.rates import Rate
-from stl_conformal_ros.model.facts import Evaluation, ZoneFigures
+from stl_conformal_ros.conformal.warn_share import first_marked, steps_of_notice
 from stl_conformal_ros.model.model import Model
+from stl_conformal_ros.model.training_report import Evaluation, ZoneFigures
 from stl_conformal_ros.monitoring.data import Data, tracks_for
-from stl_conformal_ros.monitoring.exposure import time_watched
-from stl_conformal_ros.monitoring.offline import Played, play_tracks, standings_by_step
+from stl_conformal_ros.monitoring.offline import ReplayedSteps, play_tracks, standings_by_step
 from stl_conformal_ros.monitoring.status import AT_RISK, SATISFIED, UNKNOWN, Standings, standings_of
+from stl_conformal_ros.monitoring.time_watched import time_watched
 from stl_conformal_ros.monitoring.zone_figures import zone_figures
 from stl_conformal_ros.progress import progress
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.lockstep import Rows, chunks, classes_of_tracks, take
+from stl_conformal_ros.tracks.stepwise import Rows, chunks, classes_of_tracks, take_rows
 
 _MOST_CLASSES_LISTED = 12
 
 _log = logging.getLogger(__name__)
 
 
-class Outcomes(NamedTuple):
+class TrackOutcomes(NamedTuple):
     """A row for each track."""
 
     truth: Floats
@@ -84,7 +84,7 @@ def evaluate_tracks(model: Model, tracks: Sequence[Track], *, with_cut: bool = T
     cases = [case for each in by_track for case in each]
     everyone, alerts, standings = outcomes_on(model, cases)
     counted = np.flatnonzero(counts[owners])
-    outcomes, classes = take(everyone, counted), classes_of_tracks(cases)[counted]
+    outcomes, classes = take_rows(everyone, counted), classes_of_tracks(cases)[counted]
     keeps, missed = outcomes.truth > 0, outcomes.missed_steps > 0
     leads = outcomes.lead_steps[~keeps]
     notice = steps_of_notice(config.alerts.warn_time, config.period)
@@ -126,16 +126,16 @@ def evaluate_tracks(model: Model, tracks: Sequence[Track], *, with_cut: bool = T
 def _zones_on(
     model: Model, tracks: Sequence[Track], counts: Bools, of_cases: Standings
 ) -> ZoneFigures | None:
-    if model.zoning is None:
+    if model.zone_model is None:
         return None
     counted = list(itertools.compress(tracks, counts))
-    standings = take(of_cases, np.repeat(counts, list(map(len, tracks))))
+    standings = take_rows(of_cases, np.repeat(counts, list(map(len, tracks))))
     if model.windows:  # live, the windows that the cases leave out are open too
         standings = _joined([standings_by_step(model, chunk) for chunk in chunks(counted)])
-    return zone_figures(model.zoning, counted, standings)
+    return zone_figures(model.zone_model, counted, standings)
 
 
-def outcomes_on(model: Model, cases: Sequence[Track]) -> tuple[Outcomes, Bools, Standings]:
+def outcomes_on(model: Model, cases: Sequence[Track]) -> tuple[TrackOutcomes, Bools, Standings]:
     """Return each case's outcome, and for every step whether it is alerted on, and its standing."""
     parts, alerts, standings = [], [], []
     for chunk in progress(list(chunks(cases)), "evaluating"):
@@ -151,7 +151,7 @@ def _joined(parts: Sequence[Rows]) -> Rows:
     return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def outcomes_of(model: Model, played: Played) -> Outcomes:
+def outcomes_of(model: Model, played: ReplayedSteps) -> TrackOutcomes:
     """Sum up each played track."""
     estimates, (lower, upper, concern), truth, lengths, starts = played
     break_step = first_marked(estimates.sure_upper <= 0, lengths)
@@ -161,7 +161,7 @@ def outcomes_of(model: Model, played: Played) -> Outcomes:
 
     widths = np.subtract(upper, lower, out=np.zeros(len(lower)), where=lower < upper)
     bounded, each_truth = np.isfinite(widths), np.repeat(truth, lengths)
-    return Outcomes(
+    return TrackOutcomes(
         truth,
         lengths,
         count((each_truth < lower) | (each_truth > upper)),
@@ -176,17 +176,17 @@ def outcomes_of(model: Model, played: Played) -> Outcomes:
     )
 
 
-def drift_test(model: Model, outcomes: Outcomes, classes: Texts, owners: Ints) -> bool:
+def drift_test(model: Model, outcomes: TrackOutcomes, classes: Texts, owners: Ints) -> bool:
     """Run the live monitor's test on finished tracks, or on the windows of the tracks `owners`."""
     config = model.config
-    drift = Drift(model.calibration, config.drift.false_rate)
+    drift = DriftTest(model.calibration, config.drift.false_rate)
     rng = np.random.default_rng(0)
     missed = outcomes.missed_steps > (
         0 if config.guarantee == "track" else rng.integers(outcomes.steps)
     )
     groups = model.calibration.groups(classes)
     places = np.arange(len(owners)) - np.searchsorted(owners, owners)
-    firsts = np.flatnonzero(places % model.facts.windows_per_agent == 0)
+    firsts = np.flatnonzero(places % model.training.windows_per_agent == 0)
     drawn = firsts + rng.integers(np.diff(firsts, append=len(owners)))
     # Files are often sorted by kind of track, which in that order would look like drift.
     for row in rng.permutation(drawn).tolist():

@@ -8,18 +8,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from stl_conformal_ros.arrays import BySlot, Floats, Ints, grown, marked
-from stl_conformal_ros.conformal.drift import Drift
-from stl_conformal_ros.conformal.zones.audit import Audit
+from stl_conformal_ros.arrays import Floats, Ints, SlotArray, ensure_capacity
+from stl_conformal_ros.conformal.drift import DriftTest
+from stl_conformal_ros.forecasting.coverage import ZoneCoverageTracker
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.monitoring.assessor import Assessor, Judged
-from stl_conformal_ros.monitoring.measuring import Measuring
+from stl_conformal_ros.monitoring.live_measures import LiveMeasures
 from stl_conformal_ros.monitoring.status import AT_RISK, STATUSES, Status
-from stl_conformal_ros.monitoring.zones import Foresight, Zones
+from stl_conformal_ros.monitoring.zones import ZonePredictor, Zones
 from stl_conformal_ros.stl import to_text
-from stl_conformal_ros.stl.blame import clauses_of
+from stl_conformal_ros.stl.online.blame import clauses_of
 from stl_conformal_ros.tracks import Samples, Steps, TrackBuilder, TrackError
-from stl_conformal_ros.tracks.roster import Roster
+from stl_conformal_ros.tracks.slots import SlotAllocator
 
 
 class Assessment(NamedTuple):
@@ -58,26 +58,28 @@ class Monitor:
         adapt_zones: bool = True,
     ) -> None:
         self._signals = model.signals
-        self._roster = Roster(max_agents)
+        self._roster = SlotAllocator(max_agents)
         self._builder = TrackBuilder(model.signals, model.config.builder)
-        self._measuring = Measuring(model)
+        self._measuring = LiveMeasures(model)
         self._assessor = Assessor(model, adapt=adapt)
-        zoning = model.zoning
-        self._foresight = Foresight(zoning, model, adapt=adapt_zones) if zoning else None
+        zone_model = model.zone_model
+        self._foresight = (
+            ZonePredictor(zone_model, model, adapt=adapt_zones) if zone_model else None
+        )
         # By slot, of the latest step. Its index is -1 where no track is open.
         self._indices, self._classes = np.zeros(0, np.int64), np.zeros(0, object)
-        self._shown = BySlot([0] * 6)  # time, x, y, vx, vy and margin
-        clauses = clauses_of(model.estimator.subject.formula)
+        self._shown = SlotArray([0] * 6)  # time, x, y, vx, vy and margin
+        clauses = clauses_of(model.estimator.rule.formula)
         self._clauses = np.array([*map(to_text, clauses), ""], object)
         self._statuses = np.array(STATUSES, object)
 
     @property
-    def drift(self) -> Drift:
+    def drift(self) -> DriftTest:
         """Running `coverage` and `unfamiliar_share` of the `tracks` finished, and the `flag`."""
         return self._assessor.ledger.drift
 
     @property
-    def zone_audit(self) -> Audit | None:
+    def zone_audit(self) -> ZoneCoverageTracker | None:
         """The zones' running `coverage` over the `paths` checked, and their `widenings`."""
         return self._foresight.audit if self._foresight else None
 
@@ -101,9 +103,9 @@ class Monitor:
             raise TrackError(f"The rule needs the signal {missing[0]!r}. Add it to the samples.")
         self.notice(samples)
         slots = self._roster.admit(samples.agents)
-        self._indices = grown(self._indices, len(self._roster.names), -1)
-        self._classes = grown(self._classes, len(self._indices), "")
-        admitted = marked(slots >= 0)
+        self._indices = ensure_capacity(self._indices, len(self._roster.names), -1)
+        self._classes = ensure_capacity(self._classes, len(self._indices), "")
+        admitted = np.flatnonzero(slots >= 0)
         if refused := len(slots) - len(admitted):
             self.dropped["too many agents"] += refused
         steps = self._builder.push(
@@ -119,7 +121,7 @@ class Monitor:
         """Return the zones of each open track's latest step, or None if the model has none."""
         if self._foresight is None:
             return None
-        slots = marked(self._indices >= 0)
+        slots = np.flatnonzero(self._indices >= 0)
         return self._foresight.zones(slots, self._roster.names[slots], self._shown[slots][0])
 
     def expire(self, now: float) -> list[Assessment]:

@@ -21,17 +21,17 @@ from stl_conformal_ros.monitoring.status import (
 )
 from stl_conformal_ros.progress import progress
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.lockstep import (
+from stl_conformal_ros.tracks.stepwise import (
     chunks,
     classes_of_tracks,
     lengths_and_starts,
-    play,
-    take,
+    run_stepwise,
+    take_rows,
 )
 from stl_conformal_ros.tracks.windows import Windows
 
 
-class Played(NamedTuple):
+class ReplayedSteps(NamedTuple):
     """Every step of some tracks as it looked live. `truth`, `lengths`, `starts` are by track."""
 
     estimates: Estimates
@@ -52,18 +52,18 @@ class ReplayRow(NamedTuple):
     robustness: float
 
 
-def play_tracks(model: Model, tracks: Sequence[Track]) -> Played:
+def play_tracks(model: Model, tracks: Sequence[Track]) -> ReplayedSteps:
     """Assess each step of each track, or of each window already cut."""
-    return judged(model, tracks, play(tracks, model.watch().step))
+    return judged(model, tracks, run_stepwise(tracks, model.watch().step))
 
 
-def judged(model: Model, tracks: Sequence[Track], estimates: Estimates) -> Played:
+def judged(model: Model, tracks: Sequence[Track], estimates: Estimates) -> ReplayedSteps:
     """Apply the model's calibration to estimates for the tracks' steps."""
     lengths, starts = lengths_and_starts(tracks)
     groups = model.calibration.groups(classes_of_tracks(tracks))
     corrections = np.repeat(model.calibration.corrections[groups], lengths)
     truth = estimates.so_far[starts + lengths - 1] + 0.0
-    return Played(estimates, judge(model, estimates, corrections), truth, lengths, starts)
+    return ReplayedSteps(estimates, judge(model, estimates, corrections), truth, lengths, starts)
 
 
 def replay(model: Model, data: Data) -> Iterator[ReplayRow]:
@@ -99,10 +99,10 @@ def _verdicts_by_step(model: Model, tracks: Sequence[Track]) -> tuple[Verdicts, 
     if windows is None:
         return played.verdicts, truth
     shown = gravest(played.verdicts, steps_among(played, tracks, windows))
-    return take(played.verdicts, shown), truth[shown]
+    return take_rows(played.verdicts, shown), truth[shown]
 
 
-def steps_among(played: Played, tracks: Sequence[Track], windows: Windows) -> Ints:
+def steps_among(played: ReplayedSteps, tracks: Sequence[Track], windows: Windows) -> Ints:
     """Return for each step of the tracks' played windows its row among the tracks' own."""
     lengths, starts = lengths_and_starts(tracks)
     openings = [np.arange(a, a + n, windows.stride) for a, n in zip(starts, lengths, strict=True)]

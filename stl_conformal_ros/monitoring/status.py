@@ -7,8 +7,7 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Bools, Floats, Ints
 from stl_conformal_ros.conformal.estimator import Estimates
-from stl_conformal_ros.conformal.score import interval
-from stl_conformal_ros.conformal.zones.calibrated import doubted
+from stl_conformal_ros.conformal.intervals import doubted, interval
 from stl_conformal_ros.model import Model
 
 
@@ -52,7 +51,7 @@ class Standings(NamedTuple):
 def standings_of(model: Model, estimates: Estimates, verdicts: Verdicts) -> Standings:
     """Return the standings of open tracks or windows."""
     satisfied = verdicts.concern == SATISFIED
-    return Standings(satisfied, ~satisfied | doubted(estimates, model.estimator.subject.scale))
+    return Standings(satisfied, ~satisfied | doubted(estimates, model.estimator.rule.scale))
 
 
 def judge(model: Model, estimates: Estimates, corrections: Floats) -> Verdicts:
@@ -60,10 +59,10 @@ def judge(model: Model, estimates: Estimates, corrections: Floats) -> Verdicts:
 
     It does override a settled `satisfied`, which may only mean that the rule ignores the class.
     """
-    subject = model.estimator.subject
-    lower, upper = interval(estimates, corrections, subject.scale)
-    if not subject.format_1:  # `violated` stops a robot, so it is kept for what is sure
-        upper = np.where(upper <= 0, np.minimum(estimates.sure_upper, subject.scale.unit), upper)
+    rule = model.estimator.rule
+    lower, upper = interval(estimates, corrections, rule.scale)
+    if not rule.format_1:  # `violated` stops a robot, so it is kept for what is sure
+        upper = np.where(upper <= 0, np.minimum(estimates.sure_upper, rule.scale.unit), upper)
     concern = np.where(upper <= 0, VIOLATED, np.where(lower <= 0, AT_RISK, SATISFIED))
     unfamiliar = (estimates.novelty > model.calibration.novelty_threshold) & (concern == SATISFIED)
     uncalibrated = np.isinf(corrections) & (estimates.ceiling > 0) & (lower <= 0)

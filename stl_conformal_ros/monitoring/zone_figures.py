@@ -6,25 +6,29 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Bools
 from stl_conformal_ros.conformal.rates import Rate
-from stl_conformal_ros.conformal.zones.calibrated import Zoning
-from stl_conformal_ros.conformal.zones.paths import Followed, blocks
-from stl_conformal_ros.model.facts import ZoneFigures, ZoneRecord
+from stl_conformal_ros.forecasting.recorded_steps import RecordedSteps, blocks
+from stl_conformal_ros.forecasting.zone_model import ZoneModel
+from stl_conformal_ros.model.training_report import ZoneFigures, ZoneRecord
 from stl_conformal_ros.monitoring.status import Standings
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.lockstep import chunks, take
+from stl_conformal_ros.tracks.stepwise import chunks, take_rows
 
 
-def zone_figures(zoning: Zoning, tracks: Sequence[Track], standings: Standings) -> ZoneFigures:
+def zone_figures(
+    zone_model: ZoneModel, tracks: Sequence[Track], standings: Standings
+) -> ZoneFigures:
     """Measure on the steps that the whole horizon follows. `standings` has all the steps."""
-    ahead = np.arange(1, len(zoning.forecaster.seconds) + 1)
+    ahead = np.arange(1, len(zone_model.forecaster.seconds) + 1)
     count, first_step, first_track = len(standings.as_other), 0, 0
     owners = np.full(count, -1)
     is_held, areas = np.zeros(count, bool), np.zeros(count)
     for chunk in chunks(tracks):
-        followed = Followed.of(chunk)
+        followed = RecordedSteps.of(chunk)
         for rows in blocks(np.flatnonzero(followed.left >= len(ahead)), len(ahead)):
             steps = first_step + rows
-            ellipses = zoning.ellipses(take(followed.pasts, rows), standings.as_other[steps])
+            ellipses = zone_model.ellipses(
+                take_rows(followed.pasts, rows), standings.as_other[steps]
+            )
             is_held[steps] = ellipses.scores(followed.paths(rows, ahead)) <= 1
             owners[steps], areas[steps] = first_track + followed.owners[rows], ellipses.areas()
         first_step, first_track = first_step + len(followed.owners), first_track + len(chunk)
@@ -42,7 +46,7 @@ def zone_figures(zoning: Zoning, tracks: Sequence[Track], standings: Standings) 
         )
 
     return ZoneFigures(
-        horizon=round(float(zoning.forecaster.seconds[-1]), 9),
+        horizon=round(float(zone_model.forecaster.seconds[-1]), 9),
         everyone=record(owners >= 0),
         satisfied=record(standings.satisfied),
         others=record(~standings.satisfied),

@@ -5,18 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Array, Bools, Floats, Ints, Texts, grown
-from stl_conformal_ros.conformal.zones.audit import Audit
-from stl_conformal_ros.conformal.zones.calibrated import Zoning
-from stl_conformal_ros.conformal.zones.ellipses import Ellipses
-from stl_conformal_ros.conformal.zones.pasts import Trails
-from stl_conformal_ros.conformal.zones.paths import Followed, blocks
+from stl_conformal_ros.arrays import Array, Bools, Floats, Ints, Texts, ensure_capacity
 from stl_conformal_ros.errors import UserError
+from stl_conformal_ros.forecasting.coverage import ZoneCoverageTracker
+from stl_conformal_ros.forecasting.ellipses import Ellipses
+from stl_conformal_ros.forecasting.motion_history import MotionHistoryFilter
+from stl_conformal_ros.forecasting.recorded_steps import RecordedSteps, blocks
+from stl_conformal_ros.forecasting.zone_model import ZoneModel
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.monitoring.offline import standings_by_step
 from stl_conformal_ros.progress import progress
 from stl_conformal_ros.tracks import Steps, Track
-from stl_conformal_ros.tracks.lockstep import chunks, take
+from stl_conformal_ros.tracks.stepwise import chunks, take_rows
 
 ZONE_FIELDS = ("ahead", "x", "y", "semi_major", "semi_minor", "angle")
 
@@ -32,7 +32,7 @@ class Zones(NamedTuple):
 
     def of(self, kept: Bools) -> "Zones":
         """Return the zones of some of the agents."""
-        ellipses = take(self.ellipses, kept[self.ellipses.owners])
+        ellipses = take_rows(self.ellipses, kept[self.ellipses.owners])
         ellipses = ellipses._replace(owners=(np.cumsum(kept) - 1)[ellipses.owners])
         return Zones(self.agents[kept], self.times[kept], self.places[kept], self.ahead, ellipses)
 
@@ -47,18 +47,18 @@ class Zones(NamedTuple):
         return owners[order], ahead[order], x, y, major, minor, angle
 
 
-class Foresight:
+class ZonePredictor:
     """Follows the agents in slots. Their zones are worked out only when they are asked for."""
 
-    def __init__(self, zoning: Zoning, model: Model, *, adapt: bool) -> None:
-        self._forecaster = zoning.forecaster
-        self._trails = Trails(model.config.period)
+    def __init__(self, zone_model: ZoneModel, model: Model, *, adapt: bool) -> None:
+        self._forecaster = zone_model.forecaster
+        self._trails = MotionHistoryFilter(model.config.period)
         self._as_other = np.zeros(0, bool)  # by slot
-        self.audit = Audit(zoning, model.config.alpha, adapt=adapt)
+        self.audit = ZoneCoverageTracker(zone_model, model.config.alpha, adapt=adapt)
 
     def step(self, steps: Steps, as_other: Bools) -> None:
         """Take one step of each of some agents."""
-        self._as_other = grown(self._as_other, int(steps.slots.max()) + 1, False)
+        self._as_other = ensure_capacity(self._as_other, int(steps.slots.max()) + 1, False)
         self._as_other[steps.slots] = as_other
         self.audit.note(steps, self._trails.step(steps), as_other)
 
@@ -69,17 +69,17 @@ class Foresight:
         return Zones(agents, times, pasts.place, self._forecaster.seconds, ellipses)
 
 
-def zoning_of(model: Model) -> Zoning:
+def zone_model_of(model: Model) -> ZoneModel:
     """Return what gives a model's zones, or say why it has none."""
-    if model.zoning is None:
+    if model.zone_model is None:
         raise UserError(f"This model has no calibrated zones. {why_no_zones(model)}")
-    return model.zoning
+    return model.zone_model
 
 
 def why_no_zones(model: Model) -> str:
     """Name the cause and the fix."""
     horizon, period = model.config.zones.horizon, model.config.period
-    if model.estimator.subject.format_1:
+    if model.estimator.rule.format_1:
         return "It is of format 1, which has only the fixed ones: learn it again."
     if horizon < period:
         return f"Set 'zones.horizon' to the period ({period:g} s) or more, and learn again."
@@ -91,13 +91,13 @@ def why_no_zones(model: Model) -> str:
 
 def replay_zones(model: Model, tracks: Sequence[Track]) -> Iterator[Zones]:
     """Yield the zones of each agent and step in order, many at a time, never widened."""
-    zoning = zoning_of(model)
-    seconds = zoning.forecaster.seconds
+    zone_model = zone_model_of(model)
+    seconds = zone_model.forecaster.seconds
     for chunk in progress(list(chunks(tracks)), "forecasting"):
-        followed, as_other = Followed.of(chunk), standings_by_step(model, chunk).as_other
+        followed, as_other = RecordedSteps.of(chunk), standings_by_step(model, chunk).as_other
         agents = np.array([track.agent for track in chunk], object)[followed.owners]
         times = np.concatenate([t.start + np.arange(len(t)) * t.period for t in chunk])
         for rows in blocks(np.arange(len(times)), len(seconds)):
-            pasts = take(followed.pasts, rows)
-            ellipses = zoning.ellipses(pasts, as_other[rows])
+            pasts = take_rows(followed.pasts, rows)
+            ellipses = zone_model.ellipses(pasts, as_other[rows])
             yield Zones(agents[rows], times[rows], pasts.place, seconds, ellipses)

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.node import Node
 
-from stl_conformal_ros.conformal.zones.audit import Audit
+from stl_conformal_ros.forecasting.coverage import ZoneCoverageTracker
 from stl_conformal_ros.live.supervisor import Supervisor
 from stl_conformal_ros.nodes.messages import key_values
 from stl_conformal_ros.text import printable
@@ -100,7 +100,7 @@ class Diagnostics:
         return ""
 
 
-def _zone_figures(audit: Audit | None) -> dict[str, object]:
+def _zone_figures(audit: ZoneCoverageTracker | None) -> dict[str, object]:
     if audit is None:
         return {"zone coverage": "the model has no calibrated zones"}
     return {

@@ -7,8 +7,8 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from stl_conformal_ros.live.checkup.findings import Graph, as_text, findings, would_see
-from stl_conformal_ros.live.checkup.survey import Survey
+from stl_conformal_ros.live.doctor.diagnoses import Graph, as_text, findings, would_see
+from stl_conformal_ros.live.doctor.survey import Survey
 from stl_conformal_ros.live.options import MonitorOptions
 from stl_conformal_ros.model import load_model
 from stl_conformal_ros.nodes.inputs import Inputs, resolved, with_resolved_robot

@@ -15,10 +15,10 @@ from stl_conformal_ros.monitoring import Status
 from stl_conformal_ros.monitoring.status import STATUSES
 from stl_conformal_ros.monitoring.zones import Zones
 from stl_conformal_ros.nodes.messages import point
+from stl_conformal_ros.planning.capsules import Capsule
+from stl_conformal_ros.planning.hysteresis import HeldStatus
 from stl_conformal_ros.planning.policy import Constraints
-from stl_conformal_ros.planning.watchlist import Watched
-from stl_conformal_ros.planning.zones import Zone
-from stl_conformal_ros.stl.regions import Point, Regions, outlines
+from stl_conformal_ros.stl.geometry.regions import Point, Regions, outlines
 
 _COLOURS = {
     Status.SATISFIED: ColorRGBA(r=0.0, g=0.62, b=0.45, a=1.0),
@@ -36,7 +36,7 @@ _UNIT_CIRCLE = np.exp(2j * np.pi * np.arange(16) / 16)
 def scene_markers(
     header: Header,
     regions: Regions,
-    agents: Collection[Watched],
+    agents: Collection[HeldStatus],
     constraints: Constraints,
     calibrated: Zones | None,
 ) -> MarkerArray:
@@ -90,7 +90,7 @@ def _rims(zones: Zones) -> list[Any]:
     return [end for rim in rims for edge in pairwise([*rim, rim[0]]) for end in edge]
 
 
-def _outline(zone: Zone) -> Iterator[Point]:
+def _outline(zone: Capsule) -> Iterator[Point]:
     """Go round the zone: a half circle at either end, and back to the first point."""
     heading = math.atan2(zone.end[1] - zone.start[1], zone.end[0] - zone.start[0])
     for half, (x, y) in enumerate((zone.end, zone.start, zone.end)):

@@ -20,9 +20,9 @@ from stl_conformal_ros.live.supervisor import Supervisor
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.monitoring import Assessment, Status
 from stl_conformal_ros.monitoring.zones import ZONE_FIELDS, Zones
+from stl_conformal_ros.planning.capsules import Capsule, Grid, points_of
+from stl_conformal_ros.planning.hysteresis import StatusChange
 from stl_conformal_ros.planning.policy import Constraints
-from stl_conformal_ros.planning.watchlist import Change
-from stl_conformal_ros.planning.zones import Grid, Zone, points_of
 
 try:
     import stl_conformal_msgs.msg as own
@@ -85,7 +85,7 @@ def plain_intervals(
     return DiagnosticArray(header=header, status=statuses)
 
 
-def alert(header: Header, change: Change) -> Any:
+def alert(header: Header, change: StatusChange) -> Any:
     return OWN_TYPES.Alert(
         header=header,
         status=STATUS_CODES[change.status],
@@ -193,7 +193,7 @@ def _agent(step: Assessment) -> Any:
     )
 
 
-def _zone(zone: Zone) -> Any:
+def _zone(zone: Capsule) -> Any:
     return OWN_TYPES.KeepoutZone(
         id=zone.agent,
         status=STATUS_CODES[zone.status],

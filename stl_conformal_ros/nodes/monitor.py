@@ -22,7 +22,7 @@ from stl_conformal_ros.nodes.outputs import Outputs
 from stl_conformal_ros.nodes.parameters import declare_options, read_options
 from stl_conformal_ros.nodes.running import Batcher, forward_logging, interface, seconds_now, spin
 from stl_conformal_ros.nodes.transforms import listen_to_transforms
-from stl_conformal_ros.planning.watchlist import ALERTING, Change
+from stl_conformal_ros.planning.hysteresis import ALERTING, StatusChange
 from stl_conformal_ros.text import printable
 
 _DEFAULTS = MonitorOptions()
@@ -182,7 +182,7 @@ class MonitorNode(LifecycleNode):
         self._diagnostics.report(outcome.faults, self._supervisor)
         self._log_alerts(outcome.changes)
 
-    def _log_alerts(self, changes: Sequence[Change]) -> None:
+    def _log_alerts(self, changes: Sequence[StatusChange]) -> None:
         raised = [change for change in changes if change.status in ALERTING and not change.gone]
         for change in raised[:_MOST_LOGGED_CHANGES]:
             step = change.cause

@@ -15,7 +15,7 @@ from std_msgs.msg import Bool, Float64, Header
 from visualization_msgs.msg import MarkerArray
 
 from stl_conformal_ros.live.options import MonitorOptions
-from stl_conformal_ros.live.supervisor import DEFAULT_FRAME, Outcome, Supervisor
+from stl_conformal_ros.live.supervisor import DEFAULT_FRAME, Supervisor, TickResult
 from stl_conformal_ros.monitoring import Status
 from stl_conformal_ros.monitoring.zones import Zones
 from stl_conformal_ros.nodes import messages
@@ -72,7 +72,7 @@ class Outputs:
 
     def publish(
         self,
-        outcome: Outcome,
+        outcome: TickResult,
         supervisor: Supervisor,
         options: MonitorOptions,
         now: float,

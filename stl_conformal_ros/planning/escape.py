@@ -9,11 +9,11 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from stl_conformal_ros.planning.capsules import Capsule
 from stl_conformal_ros.planning.sweeps import Sweep
-from stl_conformal_ros.planning.zones import Zone
-from stl_conformal_ros.stl.regions import Point
+from stl_conformal_ros.stl.geometry.regions import Point
 
-Shape = Zone | Sweep
+Shape = Capsule | Sweep
 
 # Metres that a zone may come nearer, as by a tracker's noise, before it narrows again.
 _PLAY = 0.15

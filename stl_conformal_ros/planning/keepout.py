@@ -7,12 +7,19 @@ from numpy.typing import NDArray
 from scipy.ndimage import distance_transform_edt
 
 from stl_conformal_ros.monitoring.zones import Zones
+from stl_conformal_ros.planning.capsules import (
+    Capsule,
+    Grid,
+    keepout_area,
+    occupancy,
+    rasterize,
+    slope,
+)
 from stl_conformal_ros.planning.escape import Escape, Shape
 from stl_conformal_ros.planning.options import KeepoutOptions
 from stl_conformal_ros.planning.sweeps import NO_DISCS, Sweep, covered, discs_of
-from stl_conformal_ros.planning.zones import Grid, Zone, keepout_area, occupancy, rasterize, slope
-from stl_conformal_ros.stl.regions import Point, Regions
-from stl_conformal_ros.tracks.lockstep import take
+from stl_conformal_ros.stl.geometry.regions import Point, Regions
+from stl_conformal_ros.tracks.stepwise import take_rows
 
 # A calibrated zone farther than this beyond the robot's radius will not overtake it by next time.
 _NEAR = 1.0
@@ -26,7 +33,7 @@ class Keepout:
 
     def draw(
         self,
-        fixed: Sequence[Zone],
+        fixed: Sequence[Capsule],
         calibrated: Zones | None,
         regions: Regions,
         robot: Point | None,
@@ -42,15 +49,15 @@ class Keepout:
             gaps = np.abs(discs.centres - complex(*robot)) - discs.radii
             near = np.unique(discs.owners[gaps < options.robot_radius + 2 * cell + _NEAR])
             shapes += [Sweep.of(calibrated, discs, owner) for owner in near.tolist()]
-            discs = take(discs, ~np.isin(discs.owners, near))
+            discs = take_rows(discs, ~np.isin(discs.owners, near))
         obstacles = self._escape.obstacles(shapes, robot, options.robot_radius, cell)
-        grid = rasterize([o for o in obstacles if isinstance(o, Zone)], area, options.resolution)
+        grid = rasterize([o for o in obstacles if isinstance(o, Capsule)], area, options.resolution)
         discs = discs.joined(*(each.discs for each in obstacles if isinstance(each, Sweep)))
         if len(discs.radii):
             grid.cells[:] |= covered(discs, grid)
         whole = set(map(id, obstacles))
         narrowed = [shape for shape in shapes if id(shape) not in whole]
-        values = occupancy(grid, [each for each in narrowed if isinstance(each, Zone)])
+        values = occupancy(grid, [each for each in narrowed if isinstance(each, Capsule)])
         if sweeps := [each.discs for each in narrowed if isinstance(each, Sweep)]:
             depths = distance_transform_edt(covered(NO_DISCS.joined(*sweeps), grid)) - 1
             values = np.maximum(values, slope(depths / max(depths.max(), 1)))

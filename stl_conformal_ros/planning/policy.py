@@ -8,10 +8,10 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from stl_conformal_ros.monitoring.status import Status
+from stl_conformal_ros.planning.capsules import Capsule, distances_to
+from stl_conformal_ros.planning.hysteresis import HeldStatus
 from stl_conformal_ros.planning.options import Policy, Response
-from stl_conformal_ros.planning.watchlist import Watched
-from stl_conformal_ros.planning.zones import Zone, distances_to
-from stl_conformal_ros.stl.regions import Point
+from stl_conformal_ros.stl.geometry.regions import Point
 
 # A stopped robot needs this much more room to go on, so tracker noise does not make it stutter.
 _RESTART_MARGIN = 0.2
@@ -20,7 +20,7 @@ _RESTART_MARGIN = 0.2
 @dataclass(frozen=True, kw_only=True)
 class Constraints:
     rely_on: Sequence[str] = ()
-    zones: Sequence[Zone] = ()
+    zones: Sequence[Capsule] = ()
     speed_scale: float = 1.0
     stop: bool = False
     blind: bool = False
@@ -28,13 +28,13 @@ class Constraints:
     reason: str = ""
 
     @staticmethod
-    def while_blind(reason: str, zones: Sequence[Zone] = ()) -> "Constraints":
+    def while_blind(reason: str, zones: Sequence[Capsule] = ()) -> "Constraints":
         """Return the constraints of a monitor that cannot see everyone."""
         return Constraints(zones=zones, speed_scale=0.0, stop=True, blind=True, reason=reason)
 
 
 def constrain(
-    agents: Collection[Watched],
+    agents: Collection[HeldStatus],
     policy: Policy,
     robot: Point | None,
     *,
@@ -77,13 +77,13 @@ def constrain(
     )
 
 
-def _predicted_path(watched: Watched, seconds: float, radius: float) -> Zone:
+def _predicted_path(watched: HeldStatus, seconds: float, radius: float) -> Capsule:
     step = watched.latest
     end = (step.x + seconds * step.vx, step.y + seconds * step.vy)
-    return Zone(step.agent, watched.status, (step.x, step.y), end, radius, seconds)
+    return Capsule(step.agent, watched.status, (step.x, step.y), end, radius, seconds)
 
 
-def _distances(paths: Sequence[Zone], robot: Point | None, slack: float) -> list[float]:
+def _distances(paths: Sequence[Capsule], robot: Point | None, slack: float) -> list[float]:
     if robot is None or not paths:
         return [0.0] * len(paths)
     return [max(distance - slack, 0.0) for distance in distances_to(paths, robot)]

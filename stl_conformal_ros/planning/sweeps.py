@@ -7,9 +7,9 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Array, Floats, Ints, ragged_ranges
 from stl_conformal_ros.monitoring.zones import Zones
-from stl_conformal_ros.planning.zones import Grid
-from stl_conformal_ros.stl.regions import Point
-from stl_conformal_ros.tracks.lockstep import take
+from stl_conformal_ros.planning.capsules import Grid
+from stl_conformal_ros.stl.geometry.regions import Point
+from stl_conformal_ros.tracks.stepwise import take_rows
 
 # Along a segment, discs are this share of their radius apart, unless that takes too many.
 _SPACING, _MOST_GAPS = 0.5, 16
@@ -47,7 +47,7 @@ class Sweep(NamedTuple):
     @staticmethod
     def of(zones: Zones, discs: Discs, owner: int) -> "Sweep":
         """Pick an agent, the first of whose discs is around its place."""
-        _, centres, radii = take(discs, discs.owners == owner)
+        _, centres, radii = take_rows(discs, discs.owners == owner)
         radius = float(radii.max())
         return Sweep(zones.agents[owner], centres, radius - radii, radius, float(radii[0]))
 
@@ -61,7 +61,7 @@ class Sweep(NamedTuple):
     def discs(self) -> Discs:
         """Those that are left at this `radius`."""
         radii = self.radius - self.shortfalls
-        return take(Discs(np.zeros(len(radii), np.int64), self.centres, radii), radii >= 0)
+        return take_rows(Discs(np.zeros(len(radii), np.int64), self.centres, radii), radii >= 0)
 
     def distance_to(self, point: Point) -> float:
         """Return the distance that is within `radius` for a point inside."""

@@ -22,7 +22,7 @@ from stl_conformal_ros.readers.tables.agents import NAMED_BY_FILE
 from stl_conformal_ros.readers.tables.files import check_sizes
 from stl_conformal_ros.readers.tables.tracks import read_table
 from stl_conformal_ros.tracks import Recording, Track, build_tracks
-from stl_conformal_ros.tracks.lives import distinct_names
+from stl_conformal_ros.tracks.building.reidentification import distinct_names
 
 if TYPE_CHECKING:
     from stl_conformal_ros.readers.bags.bag import Bag

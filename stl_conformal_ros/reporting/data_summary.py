@@ -5,13 +5,13 @@ from collections import Counter
 import numpy as np
 
 from stl_conformal_ros.config import Config
-from stl_conformal_ros.learning.dealing import built_for_learning, census_of, without_blips
+from stl_conformal_ros.learning.data_split import built_for_learning, count_tracks, without_blips
 from stl_conformal_ros.readers import Dataset
 from stl_conformal_ros.readers.dataset import usual_pause
-from stl_conformal_ros.reporting.cautions import data_warnings
-from stl_conformal_ros.reporting.promises import census_text
+from stl_conformal_ros.reporting.guarantees import track_counts_text
+from stl_conformal_ros.reporting.warnings import data_warnings
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.splitting import tracks_needed
+from stl_conformal_ros.tracks.splits.sets import tracks_needed
 from stl_conformal_ros.tracks.windows import Windows
 
 _HORIZONS = (20.0, 10.0, 5.0, 4.0, 3.0, 2.0)
@@ -48,10 +48,10 @@ def describe_data(dataset: Dataset, tracks: list[Track], config: Config) -> dict
     if set(classes) == {"(none)"}:
         facts["classes"] = "none"
     config, tracks, _ = built_for_learning(tracks, ("x", "y"), config, np.random.default_rng(0))
-    census = census_of(tracks, config, keeps_cut=False)
+    census = count_tracks(tracks, config, keeps_cut=False)
     if config.tracks.classes is False:
         facts["classes"] = "none"
-    facts["built"] = census_text(census, config)
+    facts["built"] = track_counts_text(census, config)
     notes = {"note": " ".join(warnings)} if (warnings := data_warnings(census, config)) else {}
     real = without_blips(tracks, config) or tracks
     return {**facts, "to learn": sufficiency(real, config), **notes}

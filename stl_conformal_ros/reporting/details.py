@@ -5,19 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 
 from stl_conformal_ros.model import Model
-from stl_conformal_ros.model.facts import Evaluation
-from stl_conformal_ros.monitoring.evaluation import Outcomes, outcomes_of
+from stl_conformal_ros.model.training_report import Evaluation
+from stl_conformal_ros.monitoring.evaluation import TrackOutcomes, outcomes_of
 from stl_conformal_ros.monitoring.offline import play_tracks
 from stl_conformal_ros.reporting import plots, summary
+from stl_conformal_ros.reporting.guarantees import guarantee_of
 from stl_conformal_ros.reporting.markup import bullets, figure, paragraphs, table, text
-from stl_conformal_ros.reporting.promises import guarantee_of
 from stl_conformal_ros.reporting.wording import percent
 from stl_conformal_ros.stl import robustness, to_text
-from stl_conformal_ros.stl.english import to_english
-from stl_conformal_ros.stl.formula import Formula, children
-from stl_conformal_ros.stl.printer import operator_text
+from stl_conformal_ros.stl.syntax.english import to_english
+from stl_conformal_ros.stl.syntax.formula import Formula, children
+from stl_conformal_ros.stl.syntax.printer import operator_text
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.splitting import first_few, shuffled
+from stl_conformal_ros.tracks.splits.sets import first_few, shuffled
 
 _DRAWN_TRACKS, _DRAWN_STEPS = 1000, 100_000
 _WORST_TRACKS = 10
@@ -28,9 +28,9 @@ def details_of(
 ) -> list[str]:
     """Return HTML about cases that were `given`, or else that the model keeps."""
     rng = np.random.default_rng(0)
-    formula, config = model.estimator.subject.formula, model.config
+    formula, config = model.estimator.rule.formula, model.config
     order = np.argsort(
-        robustness(model.estimator.subject.judged, tracks, config.regions), kind="stable"
+        robustness(model.estimator.rule.judged, tracks, config.regions), kind="stable"
     )
     worst = [tracks[number] for number in order[:_WORST_TRACKS]]
     worst_played = play_tracks(model, worst)
@@ -74,12 +74,12 @@ def details_of(
 def _runners_up(model: Model) -> str:
     rows = [
         (percent(other.holds.share), percent(other.rejects.share), other.formula)
-        for other in model.facts.runners_up
+        for other in model.training.runners_up
     ]
     return "<h3>Runners-up</h3>" + table(["holds", "rejects", "formula"], rows) if rows else ""
 
 
-def _worst_table(tracks: Sequence[Track], outcomes: Outcomes) -> str:
+def _worst_table(tracks: Sequence[Track], outcomes: TrackOutcomes) -> str:
     def warning(number: int) -> str:
         if outcomes.truth[number] > 0:
             return "false alert" if outcomes.ever_alerted[number] else "kept the rule"

@@ -6,20 +6,20 @@ import numpy as np
 
 from stl_conformal_ros.config import Config
 from stl_conformal_ros.model import Model
-from stl_conformal_ros.model.facts import Evaluation
 from stl_conformal_ros.model.model import fingerprints
+from stl_conformal_ros.model.training_report import Evaluation
 from stl_conformal_ros.monitoring.evaluation import cases_of, evaluate_tracks
-from stl_conformal_ros.monitoring.exposure import time_watched
+from stl_conformal_ros.monitoring.time_watched import time_watched
 from stl_conformal_ros.readers.maps import SiteMap
-from stl_conformal_ros.reporting.cautions import warnings_of
 from stl_conformal_ros.reporting.details import details_of
+from stl_conformal_ros.reporting.explained_steps import replayed
 from stl_conformal_ros.reporting.explorer.document import document
 from stl_conformal_ros.reporting.explorer.playback import Timeline
 from stl_conformal_ros.reporting.markup import bullets, figure, table, text
 from stl_conformal_ros.reporting.plots import tradeoff_figure
-from stl_conformal_ros.reporting.replayed import replayed
 from stl_conformal_ros.reporting.tradeoff import Tradeoff, decoys_played
 from stl_conformal_ros.reporting.verdict import Verdict, verdict_on
+from stl_conformal_ros.reporting.warnings import warnings_of
 from stl_conformal_ros.reporting.wording import percent, rate_text
 from stl_conformal_ros.tracks import Track
 
@@ -28,7 +28,7 @@ def report_page(
     model: Model, tracks: Sequence[Track] | None = None, site_map: SiteMap | None = None
 ) -> str:
     """Return the page, for these tracks or else for the calibration tracks that the model keeps."""
-    measured = evaluate_tracks(model, tracks) if tracks else model.facts.validation
+    measured = evaluate_tracks(model, tracks) if tracks else model.training.validation
     source = "the given data" if tracks else "the validation set, before it calibrated too"
     cases = cases_of(model, tracks) if tracks else model.examples
     is_unseen = not _has_seen(model, cases) if tracks else measured is not None
@@ -37,7 +37,7 @@ def report_page(
         source = "the calibration set itself, so coverage is no test here"
     timeline = Timeline.of(tracks or model.examples)
     steps = replayed(model, timeline.tracks, model.windows if tracks else None)
-    traffic = _traffic(cases) if tracks else _validated_traffic(model.facts.validation)
+    traffic = _traffic(cases) if tracks else _validated_traffic(model.training.validation)
     decoys = decoys_played(model, cases, np.random.default_rng(0))
     tradeoff = Tradeoff(steps.lowest, decoys, traffic)
     before = [

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from stl_conformal_ros.arrays import Floats
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.monitoring.evaluation import outcomes_of
-from stl_conformal_ros.monitoring.offline import Played, judged
+from stl_conformal_ros.monitoring.offline import ReplayedSteps, judged
 from stl_conformal_ros.reporting.tradeoff import Tradeoff
 from stl_conformal_ros.text import printable
 from stl_conformal_ros.tracks import Track
@@ -54,7 +54,7 @@ def tradeoff_figure(tradeoff: Tradeoff) -> Figure:
     return figure
 
 
-def looks_figure(played: Played, rng: np.random.Generator) -> Figure:
+def looks_figure(played: ReplayedSteps, rng: np.random.Generator) -> Figure:
     """Draw the interval at one random step of some tracks, with the truth."""
     figure = Figure(figsize=(10, 3.4), layout="constrained")
     plot = figure.subplots()
@@ -82,7 +82,9 @@ def draw_intervals(
     plot.legend(loc="lower center", ncols=4, frameon=False)
 
 
-def timelines_figure(tracks: Sequence[Track], played: Played, chosen: Sequence[int]) -> Figure:
+def timelines_figure(
+    tracks: Sequence[Track], played: ReplayedSteps, chosen: Sequence[int]
+) -> Figure:
     """Draw the interval over time for the chosen tracks."""
     rows = -(-len(chosen) // 3)
     figure = Figure(figsize=(10, 2.7 * rows), layout="constrained")
@@ -109,7 +111,7 @@ def timelines_figure(tracks: Sequence[Track], played: Played, chosen: Sequence[i
     return figure
 
 
-def coverage_figure(model: Model, tracks: Sequence[Track], played: Played) -> Figure:
+def coverage_figure(model: Model, tracks: Sequence[Track], played: ReplayedSteps) -> Figure:
     """Draw the share covered if the model were calibrated for other values of alpha."""
     alphas = np.union1d(np.round(np.linspace(0.02, 0.5, 25), 2), [model.config.alpha])
     whole, looks = [], []

@@ -7,19 +7,19 @@ from typing import Any
 from stl_conformal_ros.config import to_plain
 from stl_conformal_ros.conformal.rates import DOUBT
 from stl_conformal_ros.model import Model
-from stl_conformal_ros.model.facts import Evaluation, ZoneFigures
-from stl_conformal_ros.reporting.cautions import later_warnings, warnings_of
-from stl_conformal_ros.reporting.promises import census_text, guarantee_of
+from stl_conformal_ros.model.training_report import Evaluation, ZoneFigures
+from stl_conformal_ros.reporting.guarantees import guarantee_of, track_counts_text
+from stl_conformal_ros.reporting.warnings import later_warnings, warnings_of
 from stl_conformal_ros.reporting.wording import percent, rate_text
 from stl_conformal_ros.stl import to_tree
-from stl_conformal_ros.stl.english import to_english
-from stl_conformal_ros.stl.formula import count_tests
+from stl_conformal_ros.stl.syntax.english import to_english
+from stl_conformal_ros.stl.syntax.formula import count_tests
 from stl_conformal_ros.text import printable
 
 
 def describe_model(model: Model) -> str:
     """Return the rule, its guarantee and its measured figures as text."""
-    formula, facts = model.estimator.subject.formula, model.facts
+    formula, facts = model.estimator.rule.formula, model.training
     first = later_warnings(model)
     sections = {
         "READ THIS FIRST": _wrapped(first),
@@ -48,7 +48,7 @@ def describe_model(model: Model) -> str:
 
 def merits_of(model: Model) -> list[str]:
     """Return in sentences how often the rule holds and what it rejects."""
-    facts = model.facts
+    facts = model.training
     sentences = [
         f"It holds on {percent(facts.holds.share)} of {facts.holds.total} tracks, and so on at "
         f"least {math.floor(1000 * facts.holds.low) / 10:g}% of such tracks, with "
@@ -128,7 +128,7 @@ def describe_evaluation(evaluation: Evaluation) -> str:
 
 def model_json(model: Model) -> dict[str, Any]:
     """Return what `describe_model` says, as plain data."""
-    config, formula = to_plain(model.config), model.estimator.subject.formula
+    config, formula = to_plain(model.config), model.estimator.rule.formula
     return {
         "formula": model.formula,
         "english": to_english(formula),
@@ -136,8 +136,8 @@ def model_json(model: Model) -> dict[str, Any]:
         **{key: config[key] for key in ("alpha", "guarantee", "period", "regions")},
         "predictor": model.estimator.predictor_name,
         "calibration_tracks": sum(model.calibration.counts),
-        "zone_sizes": to_plain(model.zoning.sizes) if model.zoning else None,
-        **to_plain(model.facts),
+        "zone_sizes": to_plain(model.zone_model.sizes) if model.zone_model else None,
+        **to_plain(model.training),
         "warnings": warnings_of(model),
     }
 
@@ -149,26 +149,26 @@ def _input_of(model: Model) -> str:
     return (
         f"Signals {', '.join(model.signals)}{topics}{frame}, a step every {config.period:g} s. A "
         f"track ends after {config.tracks.gap:g} s unseen. The predictor is "
-        f"{estimator.predictor_name}, fitted on {model.facts.fitting_tracks} tracks; an agent on "
-        f"an unusual course to break the rule within {config.alerts.lookahead:g} s is at risk."
+        f"{estimator.predictor_name}, fitted on {model.training.fitting_tracks} tracks; an agent "
+        f"on an unusual course to break the rule within {config.alerts.lookahead:g} s is at risk."
     )
 
 
 def _data_of(model: Model) -> list[str]:
-    census = model.facts.census
+    census = model.training.census
     if census is None:
         return []
     use = "were left out of the calibration" if not census.cut_tracks_kept else "calibrate too"
     return [
-        f"Data: {census_text(census, model.config)}."
+        f"Data: {track_counts_text(census, model.config)}."
         + f" Cut tracks {use}." * bool(census.cut_tracks)
     ]
 
 
 def _validation_title(model: Model) -> str:
-    if model.facts.census is None:
+    if model.training.census is None:
         return "The monitor on the validation set"
-    which = "the latest" if model.facts.census.in_time_order else "a random"
+    which = "the latest" if model.training.census.in_time_order else "a random"
     return f"The monitor on {which} fifth of the tracks, when calibrated without them"
 
 

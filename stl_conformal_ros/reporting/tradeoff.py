@@ -9,11 +9,11 @@ from stl_conformal_ros.arrays import Floats
 from stl_conformal_ros.learning.proposal.decoys import kinds_for, make_decoys
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.monitoring.offline import play_tracks
-from stl_conformal_ros.reporting.replayed import lowest_ends
+from stl_conformal_ros.reporting.explained_steps import lowest_ends
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.gauges import measured
+from stl_conformal_ros.tracks.measures.compute import with_measures
 from stl_conformal_ros.tracks.scenes import Scene
-from stl_conformal_ros.tracks.splitting import first_few, shuffled
+from stl_conformal_ros.tracks.splits.sets import first_few, shuffled
 
 _SOURCE_TRACKS, _SOURCE_STEPS = 200, 10_000
 _LONGEST_SOURCE = 1000  # steps
@@ -43,7 +43,7 @@ def decoys_played(
     model: Model, cases: Sequence[Track], rng: np.random.Generator
 ) -> dict[str, Floats]:
     """Make decoys of some of the cases, and return by kind the monitor's `lowest_ends`."""
-    config, measures = model.config, model.estimator.subject.measures
+    config, measures = model.config, model.estimator.rule.measures
     social = any(measure.is_social for measure in measures)
     real = [case for case in cases if not config.builder.is_blip(len(case))] or cases
     sources = first_few(shuffled(real, rng), _SOURCE_TRACKS, _SOURCE_STEPS)
@@ -54,7 +54,7 @@ def decoys_played(
     made = make_decoys(sources, kinds_for(config.search.decoys, social=social), len(sources), rng)
     if not made:
         return {}
-    decoys = measured([d for each in made.values() for d in each], measures, config.builder)
+    decoys = with_measures([d for each in made.values() for d in each], measures, config.builder)
     pieces = [model.windows.cut([each]) if model.windows else [each] for each in decoys]
     ends = lowest_ends(play_tracks(model, [piece for each in pieces for piece in each]))
     ends = np.minimum.reduceat(ends, np.cumsum([0, *map(len, pieces[:-1])]))

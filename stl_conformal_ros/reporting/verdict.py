@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from stl_conformal_ros.conformal.rates import Rate
 from stl_conformal_ros.model import Model
-from stl_conformal_ros.model.facts import Evaluation
-from stl_conformal_ros.reporting.cautions import warnings_of
+from stl_conformal_ros.model.training_report import Evaluation
+from stl_conformal_ros.reporting.warnings import warnings_of
 from stl_conformal_ros.reporting.wording import percent, rate_text
-from stl_conformal_ros.tracks.cases import MOST_CUT_SHARE
+from stl_conformal_ros.tracks.splits.cases import MOST_CUT_SHARE
 
 _LEAST_CAUGHT = 0.25
 _MOST_ALERTED_FOR_WARNINGS = 0.25  # `alerts.warn_share` gives up the false-alert rate
@@ -52,11 +52,11 @@ def verdict_on(
 
 def _has_grave_warnings(model: Model) -> bool:
     """The validation gives way to the figures judged here, and blips only narrow the scope."""
-    census = model.facts.census
+    census = model.training.census
     if census and census.cut_tracks > MOST_CUT_SHARE * (census.tracks - census.blips):
         return True
     return bool(
-        warnings_of(replace(model, facts=replace(model.facts, validation=None, census=None)))
+        warnings_of(replace(model, training=replace(model.training, validation=None, census=None)))
     )
 
 
@@ -85,7 +85,7 @@ def _intervals(model: Model, evaluation: Evaluation, is_unseen: bool) -> Reason:
 
 
 def _alerts(model: Model, evaluation: Evaluation) -> Reason:
-    limit, alerting = model.config.alerts.false_rate, model.facts.alerting
+    limit, alerting = model.config.alerts.false_rate, model.training.alerting
     wanted = f"the {percent(limit)} asked for"
     if alerting and alerting.warn_share:
         limit = max(limit, _MOST_ALERTED_FOR_WARNINGS)
@@ -108,9 +108,9 @@ def _catches(model: Model, evaluation: Evaluation, caught: float | None) -> Reas
         grade, text = Grade.PASS, f"It alerts on {percent(caught)} of decoys."
     if caught is not None and caught < _LEAST_CAUGHT:
         # A user's own formula need not be about what decoys do.
-        grade = Grade.FAIL if model.facts.objective else Grade.DOUBT
+        grade = Grade.FAIL if model.training.objective else Grade.DOUBT
         text = f"It alerts on only {percent(caught)} of decoys, so most odd behaviour passes."
-    warned, alerting = evaluation.warned_in_time, model.facts.alerting
+    warned, alerting = evaluation.warned_in_time, model.training.alerting
     if warned.total:
         text += (
             f" It warned of {percent(warned.share)} of {warned.total} real breaks "

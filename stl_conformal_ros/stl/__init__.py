@@ -1,11 +1,11 @@
 """Signal Temporal Logic: formulas, regions and robustness. Needs numpy alone."""
 
-from stl_conformal_ros.stl.batch import Batch, Block
-from stl_conformal_ros.stl.formula import Formula, FormulaError
-from stl_conformal_ros.stl.parser import parse
-from stl_conformal_ros.stl.printer import to_text, to_tree
-from stl_conformal_ros.stl.regions import Area, Box, Circle, Polygon, Region, Regions
-from stl_conformal_ros.stl.tables import robustness, robustness_table
+from stl_conformal_ros.stl.geometry.regions import Area, Box, Circle, Polygon, Region, Regions
+from stl_conformal_ros.stl.offline.batch import Batch, Block
+from stl_conformal_ros.stl.offline.robustness import robustness, robustness_table
+from stl_conformal_ros.stl.syntax.formula import Formula, FormulaError
+from stl_conformal_ros.stl.syntax.parser import parse
+from stl_conformal_ros.stl.syntax.printer import to_text, to_tree
 
 __all__ = [
     "Area",

@@ -9,7 +9,7 @@ from stl_conformal_ros.errors import UserError
 from stl_conformal_ros.files import PathLike, atomic_path, check_output
 from stl_conformal_ros.reporting.plots import draw_intervals
 from stl_conformal_ros.stl import to_tree
-from stl_conformal_ros.studies.trial import Outcome
+from stl_conformal_ros.studies.trial import TrialResult
 
 _SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -21,13 +21,13 @@ def check_figure_path(path: PathLike) -> None:
     check_output(path)
 
 
-def save_figure(outcomes: Mapping[str, Outcome], path: PathLike) -> None:
+def save_figure(outcomes: Mapping[str, TrialResult], path: PathLike) -> None:
     """Write the figure, in the format that the name's ending gives."""
     with atomic_path(path) as scratch:
         draw(outcomes).savefig(scratch, format=Path(path).suffix[1:].lower(), dpi=110)
 
 
-def draw(outcomes: Mapping[str, Outcome]) -> Figure:
+def draw(outcomes: Mapping[str, TrialResult]) -> Figure:
     """Draw a panel for each outcome, under its title."""
     figure = Figure(figsize=(12, 4 * len(outcomes)), layout="constrained")
     panels = figure.subplots(len(outcomes), 2, width_ratios=[3, 1], squeeze=False)

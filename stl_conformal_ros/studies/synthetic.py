@@ -10,7 +10,7 @@ import numpy as np
 
 from stl_conformal_ros.learning.objectives.futures import NoisyPredictor
 from stl_conformal_ros.stl import Box
-from stl_conformal_ros.stl.formula import Eventually, Inside
+from stl_conformal_ros.stl.syntax.formula import Eventually, Inside
 from stl_conformal_ros.studies.study import Study
 from stl_conformal_ros.tracks import Track
 

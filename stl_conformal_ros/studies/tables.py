@@ -8,7 +8,7 @@ import numpy as np
 
 from stl_conformal_ros.stl import to_text
 from stl_conformal_ros.studies.study import ALPHA
-from stl_conformal_ros.studies.trial import Outcome
+from stl_conformal_ros.studies.trial import TrialResult
 from stl_conformal_ros.studies.variants import METRICS, Figure, Variant
 
 Row = dict[str, Any]
@@ -29,7 +29,7 @@ The paper gives neither its simulator nor its boxes, so widths and mean bounds a
 with its own. Nor are seconds: ours are processor time on this machine."""
 
 
-def summarize(variant: Variant, outcomes: Sequence[Outcome]) -> Row:
+def summarize(variant: Variant, outcomes: Sequence[TrialResult]) -> Row:
     """Return each metric's mean over the trials, with its spread and the paper's figure."""
     ours = {name: _figure([each.metrics[name] for each in outcomes]) for name in METRICS}
     formula, times = Counter(to_text(each.formula) for each in outcomes).most_common(1)[0]

@@ -22,7 +22,7 @@ from stl_conformal_ros.stl import Formula, robustness
 from stl_conformal_ros.studies.metrics import error_rate, interval_metrics, is_trivial
 from stl_conformal_ros.studies.study import ALPHA, Study
 from stl_conformal_ros.studies.variants import Variant
-from stl_conformal_ros.tracks.splitting import five_way_split
+from stl_conformal_ros.tracks.splits.sets import five_way_split
 
 SHOWN_TRACKS = 40
 # The baseline's loss runs over this many of each track's predictions.
@@ -30,7 +30,7 @@ _PREDICTIONS_FITTED = 10
 
 
 @dataclass(frozen=True, eq=False)
-class Examples:
+class ExampleTracks:
     """A few validation tracks, for the figure. `predicted` has a row of sampled values for each."""
 
     lower: Floats
@@ -40,16 +40,16 @@ class Examples:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class TrialResult:
     formula: Formula
     score: float
     metrics: dict[str, float | None]
-    examples: Examples
+    examples: ExampleTracks
 
 
 def run_trials(
     study: Study, variants: Sequence[Variant], trials: int, seed: int
-) -> dict[str, list[Outcome]]:
+) -> dict[str, list[TrialResult]]:
     """Return each variant's outcomes, running the trials in parallel."""
     job = partial(run_trial, study, variants, seed)
     outcomes = parallel_map(job, range(trials), "running trials")
@@ -58,7 +58,7 @@ def run_trials(
 
 def run_trial(
     study: Study, variants: Sequence[Variant], seed: int, number: int
-) -> dict[str, Outcome]:
+) -> dict[str, TrialResult]:
     """Run the variants on one split. A result depends only on the seed and the trial's number."""
     trial = Trial(study, np.random.default_rng([seed, number, 1]))
     return {
@@ -90,7 +90,7 @@ class Trial:
         points = predicted.reshape(len(predicted), -1)
         return paper_objective(points, points, variant.search)
 
-    def run(self, variant: Variant, rng: np.random.Generator) -> Outcome:
+    def run(self, variant: Variant, rng: np.random.Generator) -> TrialResult:
         """Search on the test set, calibrate on the second calibration set, and validate."""
         started = time.thread_time()
         best = optimize(self.objective(variant), variant.search, rng, count=1)[0]
@@ -111,8 +111,8 @@ class Trial:
         shown = slice(SHOWN_TRACKS)  # the split has already shuffled them
         samples = self._forecasts[2].samples[:, shown]
         predicted = IntervalArithmetic(samples, samples).of_tree(best.tree)[0]
-        examples = Examples(lower[shown], upper[shown], truth[shown], predicted)
-        return Outcome(formula, best.score, metrics, examples)
+        examples = ExampleTracks(lower[shown], upper[shown], truth[shown], predicted)
+        return TrialResult(formula, best.score, metrics, examples)
 
     def _uncalibrated(self, tree: Tree, variant: Variant, rng: np.random.Generator) -> list[Floats]:
         """Return the formula's intervals on the second calibration set and the validation set."""

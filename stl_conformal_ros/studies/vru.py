@@ -11,10 +11,10 @@ from stl_conformal_ros.files import PathLike
 from stl_conformal_ros.learning.objectives.futures import PrefixPredictor
 from stl_conformal_ros.readers import read_data
 from stl_conformal_ros.stl import Polygon
-from stl_conformal_ros.stl.formula import Always, And, Inside, Is
+from stl_conformal_ros.stl.syntax.formula import Always, And, Inside, Is
 from stl_conformal_ros.studies.study import ALPHA, Study
 from stl_conformal_ros.tracks import Recording, Track, resample
-from stl_conformal_ros.tracks.splitting import tracks_needed
+from stl_conformal_ros.tracks.splits.sets import tracks_needed
 
 CLASS_OF_FOLDER = {"pedestrians": "pedestrian", "cyclists": "cyclist"}
 # A track's `motion` signal is its folder's place in this list.

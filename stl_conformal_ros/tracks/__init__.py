@@ -1,7 +1,7 @@
 """Tracks: one builder from samples to evenly sampled steps, for recorded and live data."""
 
-from stl_conformal_ros.tracks.builder import BuilderSettings, TrackBuilder
-from stl_conformal_ros.tracks.recorded import build_tracks, resample
+from stl_conformal_ros.tracks.building.builder import BuilderSettings, TrackBuilder
+from stl_conformal_ros.tracks.building.recorded import build_tracks, resample
 from stl_conformal_ros.tracks.types import Recording, Samples, Steps, Track, TrackError
 
 __all__ = [

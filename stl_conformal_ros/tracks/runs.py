@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Array, Bools, BySlot, Ints, marked
+from stl_conformal_ros.arrays import Array, Bools, Ints, SlotArray
 
 
 class Runs:
@@ -42,7 +42,7 @@ class Runs:
         latest: Array = np.maximum(before, self.preceding(running, before))
         return latest
 
-    def keep_last(self, store: BySlot, values: Array | Sequence[Array]) -> None:
+    def keep_last(self, store: SlotArray, values: Array | Sequence[Array]) -> None:
         """Store each run's last row for its slot."""
         if self.are_single:
             store[self._slots] = values
@@ -54,7 +54,7 @@ class Runs:
         if self.are_single:
             yield from [slice(None)] if len(self._slots) else []
             return
-        rows = marked(self.first)
+        rows = np.flatnonzero(self.first)
         while len(rows):
             yield rows
             rows = rows[~self.last[rows]] + 1

@@ -9,8 +9,8 @@ from functools import cached_property
 import numpy as np
 
 from stl_conformal_ros.arrays import Array, Bools, Floats
-from stl_conformal_ros.tracks.builder import BuilderSettings, usual_gap
-from stl_conformal_ros.tracks.crowd import Crowd
+from stl_conformal_ros.tracks.building.builder import BuilderSettings, usual_gap
+from stl_conformal_ros.tracks.measures.neighbour_index import NeighbourIndex
 from stl_conformal_ros.tracks.types import SAME_INSTANT, Recording, Source, Track, places_of
 
 _log = logging.getLogger(__name__)
@@ -54,7 +54,7 @@ class Scene:
             ends[key] = last
         return spans.T
 
-    def fill(self, crowd: Crowd, tracks: Sequence[Track]) -> None:
+    def fill(self, crowd: NeighbourIndex, tracks: Sequence[Track]) -> None:
         """Add to a crowd all who may count at some step of the tracks, which are in time order."""
         starts = np.array([track.start for track in tracks])
         ends = np.maximum.accumulate(starts + [track.duration for track in tracks])

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Array, Bools, Floats, Ints, Texts, as_complex, marked
+from stl_conformal_ros.arrays import Array, Bools, Floats, Ints, Texts, as_complex
 from stl_conformal_ros.errors import UserError
 from stl_conformal_ros.tracks.runs import Runs
 
@@ -88,7 +88,7 @@ class Steps:
     @cached_property
     def firsts(self) -> Ints:
         """The rows at which tracks begin."""
-        return marked(self.indices == 0)
+        return np.flatnonzero(self.indices == 0)
 
     def with_signals(self, added: Mapping[str, Floats]) -> "Steps":
         """Return the steps with further signals, and with all that has been worked out so far."""

@@ -3,7 +3,7 @@ from walk_cases import lane_model, messages, walk_tracks, walks
 
 from stl_conformal_ros import Monitor, evaluate, recalibrate
 from stl_conformal_ros.conformal.calibration import Calibration
-from stl_conformal_ros.conformal.drift import Drift
+from stl_conformal_ros.conformal.drift import DriftTest
 
 
 def watched(recordings, **options):
@@ -43,13 +43,13 @@ def test_false_alarms_keep_to_their_rate_though_each_calibration_is_a_little_off
     rng, calibration = np.random.default_rng(0), Calibration({}, [np.zeros(49)], 0.1, 1.0, 0.02)
     # With 49 scores, the true chance of a miss is the fifth smallest of 49 uniform numbers.
     chances = np.sort(rng.random((150, 49)), axis=1)[:, 4]
-    alarms = [flagged(Drift(calibration, 0.1), rng.random(1000) < p) for p in chances]
+    alarms = [flagged(DriftTest(calibration, 0.1), rng.random(1000) < p) for p in chances]
     assert np.mean(alarms) <= 0.1
 
 
 def test_a_late_shift_is_still_noticed_soon():
     rng = np.random.default_rng(0)
-    drift = Drift(Calibration({}, [np.zeros(300)], 0.1, 1.0, 0.02), 0.01)
+    drift = DriftTest(Calibration({}, [np.zeros(300)], 0.1, 1.0, 0.02), 0.01)
     assert not flagged(drift, rng.random(5000) < 0.1)
     assert flagged(drift, rng.random(150) < 0.5)
 
@@ -70,7 +70,7 @@ def test_adaptation_restores_coverage_on_shifted_data():
 
 def test_a_small_class_that_is_missed_often_is_not_drowned_by_a_large_one():
     rng = np.random.default_rng(0)
-    drift = Drift(Calibration({"cart": 1}, [np.zeros(260), np.zeros(45)], 0.1, 1.0, 0.02), 0.01)
+    drift = DriftTest(Calibration({"cart": 1}, [np.zeros(260), np.zeros(45)], 0.1, 1.0, 0.02), 0.01)
     for small in rng.random(500) < 45 / 305:
         drift.record(int(small), missed=rng.random() < (0.7 if small else 0.1), unfamiliar=False)
     assert drift.flag
@@ -79,7 +79,7 @@ def test_a_small_class_that_is_missed_often_is_not_drowned_by_a_large_one():
 def test_a_bettor_must_win_as_much_as_the_false_rate_asks():
     # So many scores leave no doubt of the chance, and each miss multiplies the boldest stake by
     # 7.3. The goal is 400 from a first stake of 1/8, which takes the fifth miss in a row.
-    drift = Drift(Calibration({}, [np.zeros(10**6)], 0.1, 1.0, 0.02), 0.01)
+    drift = DriftTest(Calibration({}, [np.zeros(10**6)], 0.1, 1.0, 0.02), 0.01)
     assert not flagged(drift, [True] * 3)
     assert flagged(drift, [True] * 2)
 

@@ -8,15 +8,15 @@ import pytest
 from walk_cases import LANE, NO_ZONES, lane_model, walk_tracks, walks
 
 from stl_conformal_ros import evaluate, learn, recalibrate, replay, robustness
-from stl_conformal_ros.learning.promises import calibrated, views_of
+from stl_conformal_ros.learning.alert_calibration import calibrated, views_of
 from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.monitoring.evaluation import outcomes_on
-from stl_conformal_ros.reporting.cautions import warnings_of
 from stl_conformal_ros.reporting.summary import describe_evaluation, describe_model
+from stl_conformal_ros.reporting.warnings import warnings_of
 from stl_conformal_ros.stl import parse, to_text
-from stl_conformal_ros.stl.rewriting import loosened
-from stl_conformal_ros.tracks.cases import joined_midway
-from stl_conformal_ros.tracks.lockstep import take
+from stl_conformal_ros.stl.syntax.rewriting import loosened
+from stl_conformal_ros.tracks.splits.cases import joined_midway
+from stl_conformal_ros.tracks.stepwise import take_rows
 
 # A fifth of the walks leave this lane.
 TIGHT = {"regions": {"lane": {"box": [-5, -1, 40, 1]}}, "predictor": "network"} | NO_ZONES
@@ -43,24 +43,24 @@ def trials(model, count, size, *, may_loosen=True):
     views = views_of(model, pool, rng)
     for _ in range(count):
         drawn = rng.choice(len(pool), size, replace=False)
-        cases, chosen = [pool[n] for n in drawn], [take(view, drawn) for view in views]
+        cases, chosen = [pool[n] for n in drawn], [take_rows(view, drawn) for view in views]
         yield calibrated(model, cases, chosen, may_loosen=may_loosen)
 
 
 @pytest.mark.parametrize("halts", [False, True])
 def test_a_loosened_rule_keeps_the_false_rate_and_the_coverage_whole_and_joined(halts):
-    given, subject = tight_model(), tight_model().estimator.subject
+    given, subject = tight_model(), tight_model().estimator.rule
     subject = replace(subject, scale=replace(subject.scale, halts=halts))
     as_if_learned = replace(
         given,
         estimator=replace(given.estimator, subject=subject),
-        facts=replace(given.facts, objective="contrast"),
+        training=replace(given.training, objective="contrast"),
     )
     whole = walk_tracks(600, 2)
     joined = joined_midway(whole, as_if_learned.config.builder, "xy", np.random.default_rng(0))
     rates = []
     for model in trials(as_if_learned, 30, 79):
-        assert model.facts.alerting.false_rate == 0.05
+        assert model.training.alerting.false_rate == 0.05
         outcomes = [outcomes_on(model, tracks)[0] for tracks in (whole, joined)]
         rates.append([(o.ever_alerted.mean(), (o.missed_steps > 0).mean()) for o in outcomes])
     alerted, missed = np.mean(rates, axis=0).T
@@ -69,12 +69,12 @@ def test_a_loosened_rule_keeps_the_false_rate_and_the_coverage_whole_and_joined(
     assert 0.05 < missed[0] < 0.126 and missed[1] < 0.126
     unloosened = next(trials(as_if_learned, 1, 79, may_loosen=False))
     assert outcomes_on(unloosened, whole)[0].ever_alerted.mean() > 0.2
-    assert unloosened.facts.alerting.false_rate is None
+    assert unloosened.training.alerting.false_rate is None
 
 
 def test_an_alert_is_an_interval_below_zero_for_the_rule_that_is_printed():
     model, tracks = learned_model(), walk_tracks(60, 3, sway=0.9)
-    assert model.facts.alerting.slack > 0
+    assert model.training.alerting.slack > 0
     rows = list(replay(model, tracks))
     truth = robustness(model.formula, tracks, model.config.regions)
     assert list({row.agent: row.robustness for row in rows}.values()) == pytest.approx(truth)
@@ -84,13 +84,13 @@ def test_an_alert_is_an_interval_below_zero_for_the_rule_that_is_printed():
 
 def test_a_users_formula_is_never_loosened_and_its_advice_works():
     model, new = tight_model(), walks(1000, 2)
-    margin = model.facts.alerting.slack_needed
-    assert model.formula == RULE and model.facts.alerting.false_rate is None
+    margin = model.training.alerting.slack_needed
+    assert model.formula == RULE and model.training.alerting.false_rate is None
     assert f"a margin of {margin:g} more on every test" in " ".join(warnings_of(model))
     assert (
-        model.facts.alerting.alerted.low
+        model.training.alerting.alerted.low
         < evaluate(model, new).alerted.share
-        < model.facts.alerting.alerted.high
+        < model.training.alerting.alerted.high
     )
     advised = learn(TIGHT | {"formula": to_text(loosened(parse(RULE), margin))}, walks(400, 0))
     assert evaluate(advised, new).alerted.share < 0.085  # two deviations of 0.017 above the rate
@@ -100,8 +100,8 @@ def test_recalibration_loosens_a_learned_rule_only_on_request():
     model, wilder = learned_model(), walks(300, 4, sway=2)
     kept, looser = recalibrate(model, wilder), recalibrate(model, wilder, loosen=True)
     assert kept.formula == model.formula and "recalibrate --loosen" in " ".join(warnings_of(kept))
-    assert looser.facts.alerting.slack == pytest.approx(
-        model.facts.alerting.slack + kept.facts.alerting.slack_needed
+    assert looser.training.alerting.slack == pytest.approx(
+        model.training.alerting.slack + kept.training.alerting.slack_needed
     )
     new = walks(1000, 5, sway=2)
     assert evaluate(looser, new).alerted.share < 0.08 < evaluate(kept, new).alerted.share
@@ -136,7 +136,7 @@ def test_nine_bad_examples_suffice_for_a_promise_and_eight_do_not():
         for r in walks(300, 1, steps=(40, 41), sway=0.3)
     ]
     nine, eight = (learn(config, ordinary, bad=bad[:count]) for count in (9, 8))
-    assert (nine.facts.alerting.warn_share, eight.facts.alerting.warn_share) == (0.9, None)
+    assert (nine.training.alerting.warn_share, eight.training.alerting.warn_share) == (0.9, None)
     assert "No warning of rule-breakers is promised" in " ".join(warnings_of(eight))
     with_promise, without = (evaluate(m, bad[9:]).warned_in_time.share for m in (nine, eight))
     assert without < 0.3 and with_promise > 0.65  # the 2nd percentile of nine examples' luck

@@ -6,10 +6,10 @@ from scipy.stats import binomtest
 
 from stl_conformal_ros.conformal.calibration import plan_groups
 from stl_conformal_ros.conformal.estimator import Estimates
+from stl_conformal_ros.conformal.intervals import interval, scores
 from stl_conformal_ros.conformal.quantile import conformal_quantile, conformal_rank
 from stl_conformal_ros.conformal.rates import Rate
 from stl_conformal_ros.conformal.scale import Scale
-from stl_conformal_ros.conformal.score import interval, scores
 
 SCALE, HALTING = Scale(1.0, 4.0), Scale(1.0, 4.0, halts=True)
 

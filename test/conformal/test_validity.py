@@ -7,10 +7,10 @@ import pytest
 from walk_cases import LANE, NO_ZONES, lane_model, walk_tracks, walks
 
 from stl_conformal_ros import learn, register_predictor
-from stl_conformal_ros.conformal.calibration import calibrate, scored
+from stl_conformal_ros.conformal.calibration import calibrate, calibration_scores
 from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.monitoring.evaluation import evaluate_tracks
-from stl_conformal_ros.tracks.cases import joined_midway
+from stl_conformal_ros.tracks.splits.cases import joined_midway
 
 TRIALS = 40
 POOL = walk_tracks(6000, 1)
@@ -19,11 +19,11 @@ POOL = walk_tracks(6000, 1)
 def evaluations(model, calibrated_as=None, size=99):
     """Calibrate and evaluate on fresh draws, as the guarantee is over both."""
     rng, config = np.random.default_rng(0), calibrated_as or model.config
-    model = replace(model, zoning=None)
+    model = replace(model, zone_model=None)
     for _ in range(TRIALS):
         drawn = [POOL[n] for n in rng.choice(len(POOL), size + 200, replace=False)]
         calibration = calibrate(
-            [scored(model.estimator, drawn[:size], config, rng)], {"cart": 1}, config
+            [calibration_scores(model.estimator, drawn[:size], config, rng)], {"cart": 1}, config
         )
         yield evaluate_tracks(replace(model, calibration=calibration), drawn[size:])
 

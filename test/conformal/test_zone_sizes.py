@@ -10,9 +10,9 @@ from matplotlib.patches import Ellipse
 from zone_cases import cone
 
 from stl_conformal_ros.conformal.quantile import conformal_quantile
-from stl_conformal_ros.conformal.zones.flows import fit_flows
-from stl_conformal_ros.conformal.zones.paths import steps_ahead
-from stl_conformal_ros.conformal.zones.sizes import StepScores, calibrate_sizes, least_size
+from stl_conformal_ros.forecasting.place_statistics import fit_place_statistics
+from stl_conformal_ros.forecasting.recorded_steps import steps_ahead
+from stl_conformal_ros.forecasting.sizes import StepScores, calibrate_sizes, least_size
 
 TRACKS = st.lists(st.lists(st.integers(1, 30), min_size=1, max_size=6), min_size=1, max_size=40)
 ALPHAS = st.sampled_from([0.05, 0.1, 0.25, 0.44])
@@ -110,7 +110,7 @@ def test_scores_and_areas_agree_with_matplotlibs_ellipses(turns):
 def test_a_track_counts_once_in_the_flows_and_never_for_itself():
     keys, owners = np.array([32, 32, 32, 32]), np.array([0, 0, 0, 1])
     values = np.array([[1.0], [2], [3], [10]])
-    flows, others = fit_flows(keys, owners, values, keys, owners)
+    flows, others = fit_place_statistics(keys, owners, values, keys, owners)
     assert flows.at(np.array([32, 48, 36])).tolist() == [[2, 12], [1, 6], [0, 0]]
     assert others.tolist() == [[1, 10]] * 3 + [[1, 2]]
 

@@ -7,7 +7,7 @@ from stl_conformal_ros.demo.hazards import NO_HAZARDS, TIMES, Hazards
 from stl_conformal_ros.demo.robot import ALONG_THE_AISLE, Command, Robot, Route
 from stl_conformal_ros.demo.steering import MARGIN, plan
 from stl_conformal_ros.monitoring import Status
-from stl_conformal_ros.planning.zones import Zone
+from stl_conformal_ros.planning.capsules import Capsule
 
 SHORT = Route(0j, 8 + 0j, 1.25)
 
@@ -60,7 +60,7 @@ def test_the_robot_lets_someone_cross_whom_it_would_have_met(kind):
         if kind == "calibrated":
             return Hazards.of_calibrated(cone(walker(seconds), -1j), 0).widened(MARGIN)
         start, end = ((6, walker(seconds + later).imag) for later in (0, 2))
-        return Hazards.of_fixed([Zone("a", Status.VIOLATED, start, end, 1.2, 2.0)])
+        return Hazards.of_fixed([Capsule("a", Status.VIOLATED, start, end, 1.2, 2.0)])
 
     def closest(path):
         return np.abs(path - walker(np.arange(1, len(path) + 1) / 10)).min()
@@ -78,7 +78,7 @@ def test_ground_that_an_agent_has_left_by_then_does_not_slow_the_robot():
 
 
 def test_a_robot_inside_a_zone_leaves_it_even_backwards():
-    hazards = Hazards.of_fixed([Zone("a", Status.VIOLATED, (0.7, 0), (0.7, 0), 2.0, 2.0)])
+    hazards = Hazards.of_fixed([Capsule("a", Status.VIOLATED, (0.7, 0), (0.7, 0), 2.0, 2.0)])
     path = trip(lambda _: hazards, route=SHORT, steps=50)
     assert np.abs(path - 0.7).min() > 0.6 and abs(path[-1] - 0.7) > 2
 

@@ -27,5 +27,5 @@ class TestLearn(unittest.TestCase):
         proc_output.assertWaitFor("Wrote", timeout=120)
         proc_info.assertWaitForShutdown(process="learner", timeout=60)
         learned = load_model(model)
-        assert (learned.formula, learned.facts.seed) == ("always(speed < 4)", 7)
-        assert learned.facts.fitting_tracks > 50
+        assert (learned.formula, learned.training.seed) == ("always(speed < 4)", 7)
+        assert learned.training.fitting_tracks > 50

@@ -6,11 +6,11 @@ from formula_cases import make_track
 from walk_cases import walk_tracks
 
 from stl_conformal_ros import load_config
-from stl_conformal_ros.learning.dealing import dealt
+from stl_conformal_ros.learning.data_split import split_data
 
 
 def deal(raw, seed=0, **config):
-    return dealt(raw, ("x", "y"), load_config(config), np.random.default_rng(seed))
+    return split_data(raw, ("x", "y"), load_config(config), np.random.default_rng(seed))
 
 
 def sets_of(split):

@@ -8,13 +8,13 @@ from walk_cases import LANE, NO_ZONES, walk_tracks, walks
 from stl_conformal_ros import UserError, evaluate, learn, load_config, robustness, save_model
 from stl_conformal_ros.config.writing import write_config
 from stl_conformal_ros.demo import warehouse
-from stl_conformal_ros.learning.logic.prover import Logic
+from stl_conformal_ros.learning.logic.prover import Prover
 from stl_conformal_ros.learning.logic.trees import AND, NOT, OR
 from stl_conformal_ros.learning.preparation import prepare, random_source
-from stl_conformal_ros.learning.screening import Screen
-from stl_conformal_ros.reporting.cautions import warnings_of
+from stl_conformal_ros.learning.rule_filter import RuleFilter
+from stl_conformal_ros.reporting.warnings import warnings_of
 from stl_conformal_ros.stl import parse, robustness_table
-from stl_conformal_ros.stl.rewriting import loosened
+from stl_conformal_ros.stl.syntax.rewriting import loosened
 from stl_conformal_ros.tracks import resample
 
 QUICK = {"predictor": "knn", "search": {"iterations": 30}}
@@ -44,10 +44,10 @@ def test_a_known_rule_is_recovered_from_regions_alone(scene):
         decoys=["turn", "shift", "veer", "class"]
     )
     model = learn(config, scene)
-    logic = Logic(warehouse.REGIONS, 0.2, ["worker", "forklift"])
+    logic = Prover(warehouse.REGIONS, 0.2, ["worker", "forklift"])
     assert logic.constant_truth(parse(f"({model.formula}) implies ({warehouse.TRUE_RULE})"))
     assert holds(model, warehouse.simulate(200, seed=2).recordings) >= 0.97
-    assert model.facts.runners_up
+    assert model.training.runners_up
 
 
 def test_a_rule_from_an_empty_config_holds_rejects_and_is_covered(from_nothing):
@@ -76,7 +76,7 @@ def test_nothing_is_chosen_on_the_calibration_or_validation_tracks():
     ]
     one, other = (learn(QUICK, data, seed=4) for data in (recordings, moved))
     assert one.config == other.config
-    rules = (loosened(parse(m.formula), -m.facts.alerting.slack) for m in (one, other))
+    rules = (loosened(parse(m.formula), -m.training.alerting.slack) for m in (one, other))
     assert next(rules) == next(rules)
     for name, array in one.estimator.predictor_arrays.items():
         assert np.array_equal(array, other.estimator.predictor_arrays[name])
@@ -103,7 +103,7 @@ def test_real_bad_examples_teach_what_no_decoy_shows():
     model = learn(QUICK, with_load(walks(150, 0), 10), bad=bad)
     assert "load <" in model.formula
     assert model.signals == ("x", "y", "load")
-    assert model.facts.rejects_by_kind["bad examples"].share == 1
+    assert model.training.rejects_by_kind["bad examples"].share == 1
 
 
 @pytest.mark.parametrize("objective", ["contrast", "telex", "linear"])
@@ -120,7 +120,7 @@ def test_every_objective_learns_from_the_users_atoms(objective, optimizer):
     )
     assert holds(model, walks(200, 1)) > 0.9
     assert (
-        Logic(model.config.regions, 0.2, ["person", "cart"]).constant_truth(parse(model.formula))
+        Prover(model.config.regions, 0.2, ["person", "cart"]).constant_truth(parse(model.formula))
         is None
     )
 
@@ -149,7 +149,7 @@ def test_agents_that_never_move_or_are_seen_once_can_be_learned_from():
 def test_an_empty_rule_gives_way_to_the_best_that_says_something():
     atoms = [parse(text) for text in ("is(cart)", "is(person)", "always(y < 1)")]
     values = robustness_table(atoms, walk_tracks(50, 0), {})
-    screen = Screen(atoms, values, {"cart", "person"}, load_config({}))
+    screen = RuleFilter(atoms, values, {"cart", "person"}, load_config({}))
     empty = [(OR, 0, 1), (NOT, AND, 0, 1), (OR, 2, NOT, 2)] * 20
     assert list(screen.rules([*empty, (AND, 2, OR, 0, 1)])) == [atoms[2]]
 
@@ -163,7 +163,7 @@ def test_the_papers_atoms_give_a_model_on_vru(public_data):
         for kind in ("pedestrian", "cyclist")
         for region in config["regions"]
     }
-    facts = learn(config, public_data / "vru.csv.gz").facts
+    facts = learn(config, public_data / "vru.csv.gz").training
     assert facts.holds.share > 0.9
     assert facts.validation.missed_looks.share < 0.16  # three deviations of 0.02 above alpha
 

@@ -5,13 +5,13 @@ import pytest
 from walk_cases import NO_ZONES, straight, walk_tracks, walks
 
 from stl_conformal_ros import Recording, learn, load_config, robustness
-from stl_conformal_ros.learning.proposal import cohorts_of, propose_places
-from stl_conformal_ros.learning.proposal.company import distances_kept
+from stl_conformal_ros.learning.proposal import cohorts_of, propose_regions
+from stl_conformal_ros.learning.proposal.clearance import distances_kept
 from stl_conformal_ros.learning.proposal.decoys import make_decoys
-from stl_conformal_ros.learning.proposal.flow import OWN_MEASURES
+from stl_conformal_ros.learning.proposal.typical_motion import OWN_MEASURES
 from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.tracks import resample
-from stl_conformal_ros.tracks.gauges import measured
+from stl_conformal_ros.tracks.measures.compute import with_measures
 
 QUICK = {"predictor": "knn", "search": {"iterations": 10}}
 
@@ -39,7 +39,7 @@ def encounters(count, seed, room):
 
 
 def prepared(recordings):
-    return measured(resample(recordings, period=0.2, gap=1), OWN_MEASURES)
+    return with_measures(resample(recordings, period=0.2, gap=1), OWN_MEASURES)
 
 
 def test_a_one_way_lane_where_nobody_stops():
@@ -70,9 +70,9 @@ def test_a_region_follows_a_ring_road_and_leaves_its_middle_out():
     real = prepared(
         [Recording(str(n), "", n + seconds, {"x": z.real, "y": z.imag}) for n, z in enumerate(arcs)]
     )
-    decoys = measured(make_decoys(real, ["shift"], 300, rng)["shift"], OWN_MEASURES)
+    decoys = with_measures(make_decoys(real, ["shift"], 300, rng)["shift"], OWN_MEASURES)
     [cohort] = cohorts_of(real, decoys, {})
-    corridor = propose_places(cohort, 0.04, rng).regions["corridor"]
+    corridor = propose_regions(cohort, 0.04, rng).regions["corridor"]
     angles = np.linspace(0, 7, 50)
     for radius, is_inside in ((0, False), (4, False), (7.5, True), (11, False)):
         assert set(corridor.margin(radius * np.cos(angles), radius * np.sin(angles)) > 0) == {

@@ -41,7 +41,7 @@ def test_a_model_comes_back_whole(tmp_path, predictor):
     save_model(model, tmp_path / "first")
     loaded = load_model(tmp_path / "first")
     save_model(loaded, tmp_path / "second")
-    assert (loaded.config, loaded.facts) == (model.config, model.facts)
+    assert (loaded.config, loaded.training) == (model.config, model.training)
     assert list(replay(loaded, RECORDINGS)) == list(replay(model, RECORDINGS))
     assert (tmp_path / "first").read_bytes() == (tmp_path / "second").read_bytes()
 

@@ -5,7 +5,7 @@ import pytest
 from walk_cases import messages
 
 from stl_conformal_ros import Monitor, Recording, UserError, learn, replay
-from stl_conformal_ros.reporting.cautions import warnings_of
+from stl_conformal_ros.reporting.warnings import warnings_of
 
 TIMES = 0.2 * np.arange(300)
 ANSWERED = "always(x > 1 implies eventually[0,5](y > 1))"

@@ -155,7 +155,7 @@ def test_rolling_windows_are_the_same_live_and_offline(rolling_model):
     recordings = [r for n in (1, 9, 10, 11, 15, 43) for r in walks(1, n, steps=(n, n + 1), sway=3)]
     renamed = [replace(each, agent=str(n)) for n, each in enumerate(recordings)]
     assert_live_is_replay(rolling_model, renamed)
-    assert rolling_model.facts.shares_agents
+    assert rolling_model.training.shares_agents
 
 
 def test_a_break_is_forgotten_once_it_leaves_the_horizon(rolling_model):

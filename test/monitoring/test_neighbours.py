@@ -15,7 +15,7 @@ from stl_conformal_ros.live.options import MonitorOptions, RobotOptions
 from stl_conformal_ros.live.supervisor import Supervisor
 from stl_conformal_ros.readers import TransformBuffer
 from stl_conformal_ros.readers.messages.layouts import MARKER_ARRAY
-from stl_conformal_ros.reporting.promises import guarantee_of
+from stl_conformal_ros.reporting.guarantees import guarantee_of
 
 
 def watched(recordings, monitor=None):

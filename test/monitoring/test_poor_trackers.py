@@ -12,9 +12,9 @@ from walk_cases import LANE, NO_ZONES, messages, walks
 from stl_conformal_ros import Monitor, Recording, evaluate, learn, load_config, read_tracks, replay
 from stl_conformal_ros.demo import warehouse
 from stl_conformal_ros.readers import read_data, tracks_of, write_bag, write_table
-from stl_conformal_ros.reporting.cautions import warnings_of
 from stl_conformal_ros.reporting.data_summary import describe_data
 from stl_conformal_ros.reporting.summary import describe_model
+from stl_conformal_ros.reporting.warnings import warnings_of
 
 ALERTS = {"at_risk", "violated"}
 QUICK = {"predictor": "network", "search": {"iterations": 10}} | NO_ZONES
@@ -146,11 +146,11 @@ def test_blips_do_not_dilute_the_guarantee(blip_steps):
         for n, r in enumerate(walks(1800, 1, steps=blip_steps))
     ]
     model = learn(KNN, walks(600, 0, steps=(50, 51)) + blips)
-    assert (model.facts.census.blips, model.facts.census.agents) == (1800, 600)
+    assert (model.training.census.blips, model.training.census.agents) == (1800, 600)
     assert "1,800 of 2,400 tracks are blips" in " ".join(warnings_of(model))
     # 270 calibration and 1,000 new tracks: a deviation of 0.02. With the blips it is over 0.25.
     assert evaluate(model, walks(1000, 2, steps=(50, 51))).missed_tracks.share < 0.15
-    assert 0.02 < model.facts.validation.missed_tracks.share < 0.2
+    assert 0.02 < model.training.validation.missed_tracks.share < 0.2
 
 
 def test_tracks_cut_by_short_bags_are_named_as_the_cause(tmp_path):
@@ -179,7 +179,7 @@ def test_each_life_of_a_recycled_id_has_its_own_class_live_and_offline(tmp_path,
         lives.append(Recording(str(number % 16), each.agent_class, times, far))
     write_table(tmp_path / "ids.csv", lives)
     model = learn(KNN, tmp_path / "ids.csv")
-    assert model.facts.census.agents == 200 and not model.facts.shares_agents
+    assert model.training.census.agents == 200 and not model.training.shares_agents
     tracks = sorted(
         read_tracks(tmp_path / "ids.csv", model.config),
         key=lambda t: (int(t.provenance.id), t.start),
@@ -206,7 +206,7 @@ def test_a_robots_fragments_are_not_agents(dropout):
     model = learn(
         {"formula": "always(y < 5)", "predictor": "knn", "tracks": {"horizon": 4}}, robots
     )
-    assert model.facts.census.tracks > 45 and model.facts.census.agents == 3
+    assert model.training.census.tracks > 45 and model.training.census.agents == 3
     assert "too few agents (3)" in " ".join(warnings_of(model))
 
 
@@ -244,7 +244,9 @@ def test_a_namespace_for_each_track_gives_no_classes(tmp_path):
     ]
     bag = record(tmp_path / "bag", entries)
     model = learn(KNN, bag)
-    assert model.facts.class_shares == {"": 1.0} and "Classes are not used" in describe_model(model)
+    assert model.training.class_shares == {"": 1.0} and "Classes are not used" in describe_model(
+        model
+    )
     assert {step.agent_class for step in watched(model, *walks(3, 1))[0]} == {""}
     dataset, config = read_data(bag), load_config({})
     facts = describe_data(dataset, tracks_of(dataset, config), config)

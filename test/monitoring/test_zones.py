@@ -86,7 +86,7 @@ def test_agents_that_are_not_satisfied_are_calibrated_apart():
     """Each group's coverage has a deviation of about 0.025."""
     model = junction_model(0.3)
     zones = evaluate(model, at_junction(600, 1, breakers=0.3)).zones
-    assert model.zoning.sizes.other_tracks >= 20 and "also holds among" in describe_model(model)
+    assert model.zone_model.sizes.other_tracks >= 20 and "also holds among" in describe_model(model)
     assert min(zones.satisfied.held.share, zones.others.held.share) > 0.85
     assert zones.satisfied.area < 0.6 * zones.others.area
 

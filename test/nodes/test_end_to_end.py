@@ -131,7 +131,7 @@ def test_the_demo_learns_a_rule_and_alerts_on_every_breaker(tmp_path):
     command = [sys.executable, "-m", "stl_conformal_ros", "demo", "--out", tmp_path, "--rate", "4"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=400)
     assert done.returncode == 0, done.stderr
-    assert load_model(tmp_path / "warehouse.model").facts.objective == "contrast"
+    assert load_model(tmp_path / "warehouse.model").training.objective == "contrast"
     assert "~/alert      RAISED" in done.stdout
     assert re.search(r"Alerts on ([1-9]\d*) of \1 rule-breakers", done.stdout)
     assert not any("Traceback" in log.read_text() for log in tmp_path.glob("*.log"))

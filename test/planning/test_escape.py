@@ -5,10 +5,10 @@ from hypothesis import strategies as st
 from nav2_rules import approach_scale, in_collision, ways_out
 
 from stl_conformal_ros.monitoring import Status
+from stl_conformal_ros.planning.capsules import Capsule, occupancy, points_of, rasterize
 from stl_conformal_ros.planning.escape import Escape
 from stl_conformal_ros.planning.options import KeepoutOptions
-from stl_conformal_ros.planning.zones import Zone, occupancy, points_of, rasterize
-from stl_conformal_ros.stl.regions import Box
+from stl_conformal_ros.stl.geometry.regions import Box
 
 OPTIONS = KeepoutOptions()
 AREA = Box(-10, -10, 10, 10)
@@ -16,7 +16,7 @@ AREA = Box(-10, -10, 10, 10)
 
 def zone_of(start, velocity=0j, agent="a"):
     end = start + 2 * velocity
-    return Zone(agent, Status.AT_RISK, (start.real, start.imag), (end.real, end.imag), 1.2, 2.0)
+    return Capsule(agent, Status.AT_RISK, (start.real, start.imag), (end.real, end.imag), 1.2, 2.0)
 
 
 def published(escape, zones, robot):

@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stl_conformal_ros.monitoring import Status
-from stl_conformal_ros.planning.zones import (
+from stl_conformal_ros.planning.capsules import (
     MAX_CELLS,
-    Zone,
+    Capsule,
     distance_to_segment,
     keepout_area,
     points_of,
@@ -17,7 +17,7 @@ POINTS = st.tuples(st.floats(-20, 20), st.floats(-20, 20))
 
 
 def zone_of(start, end, radius):
-    return Zone("a", Status.VIOLATED, start, end, radius, 2.0)
+    return Capsule("a", Status.VIOLATED, start, end, radius, 2.0)
 
 
 @given(POINTS, POINTS, st.floats(0.01, 3))

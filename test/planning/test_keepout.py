@@ -5,9 +5,9 @@ from hypothesis import strategies as st
 from nav2_rules import approach_scale, in_collision, ways_out
 from zone_cases import cone
 
+from stl_conformal_ros.planning.capsules import MAX_CELLS, points_of
 from stl_conformal_ros.planning.keepout import Keepout
 from stl_conformal_ros.planning.options import KeepoutOptions
-from stl_conformal_ros.planning.zones import MAX_CELLS, points_of
 
 PLACES, VELOCITIES = st.complex_numbers(max_magnitude=3), st.complex_numbers(max_magnitude=2)
 CIRCLE = np.exp(2j * np.pi * np.arange(60) / 60)

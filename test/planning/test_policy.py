@@ -2,9 +2,9 @@ import pytest
 from live_cases import step_of
 
 from stl_conformal_ros.monitoring import Status
+from stl_conformal_ros.planning.hysteresis import HeldStatus
 from stl_conformal_ros.planning.options import Policy, Response
 from stl_conformal_ros.planning.policy import constrain
-from stl_conformal_ros.planning.watchlist import Watched
 
 POLICY = Policy(
     unknown=Response(keepout_radius=0.5),
@@ -15,7 +15,7 @@ POLICY = Policy(
 
 
 def watched(agent, held, latest=None, **fields):
-    return Watched(step_of(agent, latest or held, **fields), Status(held))
+    return HeldStatus(step_of(agent, latest or held, **fields), Status(held))
 
 
 def test_only_agents_held_as_satisfied_are_relied_on():

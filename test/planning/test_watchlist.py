@@ -2,14 +2,14 @@ import pytest
 from live_cases import step_of
 
 from stl_conformal_ros.monitoring import Status
+from stl_conformal_ros.planning.hysteresis import StatusHysteresis
 from stl_conformal_ros.planning.options import Policy
 from stl_conformal_ros.planning.policy import constrain
-from stl_conformal_ros.planning.watchlist import Watchlist
 
 
 @pytest.fixture
 def watchlist():
-    return Watchlist(Policy(clear_time=1, linger_time=3), max_lingering=5)
+    return StatusHysteresis(Policy(clear_time=1, linger_time=3), max_lingering=5)
 
 
 def test_a_status_worsens_at_once_and_improves_after_the_clear_time(watchlist):
@@ -67,7 +67,7 @@ def test_lingering_agents_are_bounded_while_the_clock_stands(watchlist):
 @pytest.mark.parametrize(("recover_time", "let_off_at"), [(5, 14), (0, None)])
 def test_a_violator_is_let_off_after_behaving_but_never_relied_on(recover_time, let_off_at):
     policy = Policy(clear_time=1, recover_time=recover_time)
-    watchlist, free = Watchlist(policy, max_lingering=5), []
+    watchlist, free = StatusHysteresis(policy, max_lingering=5), []
     for second in range(20):
         margin = -1.0 if second in (0, 8, 18) else 1.0
         watchlist.update([step_of("a", "violated", margin=margin)], second)

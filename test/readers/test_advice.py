@@ -13,7 +13,7 @@ from table_cases import about, margins, table
 from stl_conformal_ros import UserError, learn, readers
 from stl_conformal_ros.demo.warehouse import simulate
 from stl_conformal_ros.readers.tables import files
-from stl_conformal_ros.tracks import recorded
+from stl_conformal_ros.tracks.building import recorded
 
 ROWS = " / a,0,0,0 / a,1,1,0"
 PLAIN = "id,t,x,y" + ROWS

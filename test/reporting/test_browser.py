@@ -17,7 +17,7 @@ from stl_conformal_ros.readers import write_table
 from stl_conformal_ros.readers.maps import SiteMap
 from stl_conformal_ros.reporting.page import data_page, report_page
 from stl_conformal_ros.stl import parse
-from stl_conformal_ros.stl.formula import regions_of
+from stl_conformal_ros.stl.syntax.formula import regions_of
 from stl_conformal_ros.tracks import resample
 
 api = pytest.importorskip("playwright.sync_api", reason="the browser tests need playwright")

@@ -9,14 +9,14 @@ from walk_cases import walks
 
 from stl_conformal_ros import evaluate, recalibrate, robustness
 from stl_conformal_ros.conformal.rates import Rate
-from stl_conformal_ros.model.facts import ZoneFigures, ZoneRecord
+from stl_conformal_ros.model.training_report import ZoneFigures, ZoneRecord
 from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.monitoring.offline import play_tracks
+from stl_conformal_ros.reporting.explained_steps import lowest_ends
 from stl_conformal_ros.reporting.page import report_page
-from stl_conformal_ros.reporting.replayed import lowest_ends
 from stl_conformal_ros.reporting.tradeoff import Tradeoff
 from stl_conformal_ros.reporting.verdict import Grade, verdict_on
-from stl_conformal_ros.stl.rewriting import loosened
+from stl_conformal_ros.stl.syntax.rewriting import loosened
 
 RELEASED = Path(__file__).parents[1] / "model" / "released_models"
 
@@ -75,7 +75,7 @@ def test_a_damaged_model_is_not_taken_for_a_table(run, tmp_path):
 def test_the_curve_is_what_a_loosened_rule_would_do(slack):
     model = small_model()
     tracks = tracks_for(model, walks(60, 1, sway=2, steps=(15, 30)))
-    subject = model.estimator.subject
+    subject = model.estimator.rule
     scale = replace(subject.scale, centre=subject.scale.centre + slack)
     subject = replace(subject, formula=loosened(subject.formula, slack), scale=scale)
     other = replace(model, estimator=replace(model.estimator, subject=subject))
@@ -116,14 +116,14 @@ LEAKY = ZoneRecord(held=rate(300))
 )
 def test_each_fault_shows_in_its_line_of_the_verdict(changes, caught, is_unseen, grades):
     model = small_model()
-    facts = replace(model.facts, objective="contrast", alerting=None)
+    facts = replace(model.training, objective="contrast", alerting=None)
     facts = replace(facts, holds=rate(400), rejects=rate(300))
     sound = {"missed_tracks": rate(20), "missed_tracks_by_class": {}, "drift": False}
     sound |= {"false_alerts": rate(4), "alerted": rate(8), "holds": rate(396), "zones": None}
     evaluation = replace(facts.validation, **sound | changes)
-    verdict = verdict_on(replace(model, facts=facts), evaluation, caught, is_unseen=is_unseen)
+    verdict = verdict_on(replace(model, training=facts), evaluation, caught, is_unseen=is_unseen)
     assert " ".join(reason.grade.name for reason in verdict.reasons) == grades
     assert verdict.grade == max(Grade[name] for name in grades.split())
     assert verdict.headline.startswith("Fit") == (verdict.grade == Grade.PASS)
-    shaky = replace(model, facts=replace(facts, shares_agents=True))
+    shaky = replace(model, training=replace(facts, shares_agents=True))
     assert verdict_on(shaky, evaluation, caught, is_unseen=is_unseen).grade != Grade.PASS

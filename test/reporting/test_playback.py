@@ -10,10 +10,10 @@ from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.monitoring.evaluation import cases_of, outcomes_on
 from stl_conformal_ros.monitoring.status import STATUSES
 from stl_conformal_ros.monitoring.zones import replay_zones
+from stl_conformal_ros.reporting.explained_steps import replayed
 from stl_conformal_ros.reporting.explorer.alerts import alerts_of, clause_texts
 from stl_conformal_ros.reporting.explorer.playback import Timeline, playback_of
 from stl_conformal_ros.reporting.explorer.zones import zones_of
-from stl_conformal_ros.reporting.replayed import replayed
 from stl_conformal_ros.reporting.tradeoff import decoys_played
 
 ROOMY = 10**6
@@ -32,7 +32,7 @@ def test_statuses_and_clauses_are_the_live_monitors(horizon):
     assessed = [each for each in assessed_live(model, recordings) if not each.finished]
     live = [each for own in recordings for each in assessed if each.agent == own.agent]
     assert [STATUSES[concern] for concern in steps.concern] == [each.status for each in live]
-    clauses = [each["formula"] for each in clause_texts(model.estimator.subject.formula)]
+    clauses = [each["formula"] for each in clause_texts(model.estimator.rule.formula)]
     alerted = np.flatnonzero(steps.concern >= 2)
     assert len(alerted) > 10
     assert [clauses[n] for n in steps.culprits[alerted]] == [live[n].clause for n in alerted]
@@ -92,7 +92,7 @@ def test_thinning_fits_the_room_and_keeps_every_change_of_status(crowd):
 def test_zones_are_those_of_replay_and_the_alerts_keep_theirs(crowd):
     model, timeline, steps, alerts = crowd
     playback, onsets = playback_of(timeline, steps, alerts, 1.0, ROOMY), timeline.rows_of(alerts)
-    given = model.zoning, timeline, playback, steps.as_other, onsets
+    given = model.zone_model, timeline, playback, steps.as_other, onsets
     whole = zones_of(*given, ROOMY)
     [expected], data = replay_zones(model, timeline.tracks), unpacked(whole.text)
     assert (data["row"] == expected.ellipses.owners).all()

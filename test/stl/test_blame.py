@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from stl_conformal_ros.stl import parse, to_text
-from stl_conformal_ros.stl.blame import Blame, clauses_of
+from stl_conformal_ros.stl.online.blame import ClauseBlame, clauses_of
 
 RULE = parse(
     "always(x > 0) and (is(cart) implies (always(y > 0) and always(y < 5))) and "
@@ -23,5 +23,5 @@ CLAUSES = list(map(to_text, clauses_of(RULE)))
 def test_the_smallest_clause_at_fault_is_named(weak, culprit):
     values = np.ones((len(CLAUSES), 1))
     values[list(weak), 0] = list(weak.values())
-    [found] = Blame(RULE).culprits(values)
+    [found] = ClauseBlame(RULE).culprits(values)
     assert CLAUSES[found] == culprit

@@ -6,18 +6,18 @@ from formula_cases import seeds
 from hypothesis import given, settings
 
 from stl_conformal_ros import Recording
-from stl_conformal_ros.learning.logic.prover import Logic
+from stl_conformal_ros.learning.logic.prover import Prover
 from stl_conformal_ros.stl import FormulaError, parse, robustness, to_text
-from stl_conformal_ros.stl.english import to_english
-from stl_conformal_ros.stl.formula import Always, Comparison, Number, Window, measures_of
-from stl_conformal_ros.stl.prefix import Prefixes
-from stl_conformal_ros.stl.questions import Question
-from stl_conformal_ros.stl.rewriting import loosened
-from stl_conformal_ros.stl.rtamt_text import RtamtExport
-from stl_conformal_ros.stl.semantics import LOWER, UPPER
-from stl_conformal_ros.stl.tables import bounds_table
+from stl_conformal_ros.stl.offline.robustness import bounds_table
+from stl_conformal_ros.stl.offline.semantics import LOWER, UPPER
+from stl_conformal_ros.stl.online.prefix import Prefixes
+from stl_conformal_ros.stl.online.questions import Question
+from stl_conformal_ros.stl.syntax.english import to_english
+from stl_conformal_ros.stl.syntax.formula import Always, Comparison, Number, Window, measures_of
+from stl_conformal_ros.stl.syntax.rewriting import loosened
+from stl_conformal_ros.stl.syntax.rtamt_text import RtamtExport
 from stl_conformal_ros.tracks import resample
-from stl_conformal_ros.tracks.gauges import measured
+from stl_conformal_ros.tracks.measures.compute import with_measures
 
 TESTS = [
     *("distance() > 1.1", "distance(a) < 0.9", "2 * distance(b) - 1 > speed", "dwell() < 1.5"),
@@ -74,7 +74,7 @@ def test_wrong_brackets_are_told_how_to_write_it(text):
 @given(seeds)
 def test_bounds_hold_the_robustness_and_are_the_same_step_by_step(rng):
     formula = parse(random_rule(rng))
-    tracks = measured(scene(rng), measures_of(formula))
+    tracks = with_measures(scene(rng), measures_of(formula))
     prefixes = Prefixes(formula, [Question(LOWER), Question(UPPER)], {}, 1.0)
     lanes, classes = np.arange(len(tracks)), np.array([t.agent_class for t in tracks], object)
     ends = np.array([robustness(formula, [t.cut(0, n + 1) for t in tracks]) for n in range(8)])
@@ -96,7 +96,7 @@ def test_a_distance_cannot_fall_below_zero():
 @settings(max_examples=30)
 @given(seeds)
 def test_no_scene_contradicts_the_prover_and_a_slack_adds_itself(rng):
-    formula, logic, tracks = parse(random_rule(rng)), Logic({}, 1.0), scene(rng, 30)
+    formula, logic, tracks = parse(random_rule(rng)), Prover({}, 1.0), scene(rng, 30)
     values = robustness(formula, tracks)
     assert np.array_equal(values > 0, robustness(logic.simplified(formula), tracks) > 0)
     assert (truth := logic.constant_truth(formula)) is None or ((values > 0) == truth).all()
@@ -117,7 +117,7 @@ def test_no_scene_contradicts_the_prover_and_a_slack_adds_itself(rng):
     ],
 )
 def test_the_prover_knows_how_measures_bear_on_each_other(text, truth):
-    assert Logic({}, 0.2).constant_truth(parse(text)) is truth
+    assert Prover({}, 0.2).constant_truth(parse(text)) is truth
 
 
 @pytest.mark.parametrize(

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stl_conformal_ros.stl import FormulaError, parse, robustness, to_text, to_tree
-from stl_conformal_ros.stl import formula as f
-from stl_conformal_ros.stl.parser import MAX_DEPTH
+from stl_conformal_ros.stl.syntax import formula as f
+from stl_conformal_ros.stl.syntax.parser import MAX_DEPTH
 
 expressions = st.recursive(
     st.floats(allow_nan=False, allow_infinity=False).map(f.Number) | st.text().map(f.Signal),

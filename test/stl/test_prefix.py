@@ -4,12 +4,12 @@ from formula_cases import REGIONS, make_track, random_formula, random_track, see
 from hypothesis import given, settings
 
 from stl_conformal_ros.stl import parse, robustness
-from stl_conformal_ros.stl.formula import And, Implies, Is, Not, Or
-from stl_conformal_ros.stl.prefix import Prefixes
-from stl_conformal_ros.stl.program import Program
-from stl_conformal_ros.stl.questions import Question
-from stl_conformal_ros.stl.regions import Area
-from stl_conformal_ros.stl.semantics import EXACT, LOWER, UPPER
+from stl_conformal_ros.stl.geometry.regions import Area
+from stl_conformal_ros.stl.offline.semantics import EXACT, LOWER, UPPER
+from stl_conformal_ros.stl.online.prefix import Prefixes
+from stl_conformal_ros.stl.online.program import Program
+from stl_conformal_ros.stl.online.questions import Question
+from stl_conformal_ros.stl.syntax.formula import And, Implies, Is, Not, Or
 
 QUESTIONS = [
     Question(LOWER),

@@ -8,9 +8,9 @@ from matplotlib.path import Path
 
 from stl_conformal_ros import UserError
 from stl_conformal_ros.stl import Box, Circle, Polygon
-from stl_conformal_ros.stl.exact_distances import ExactDistances
-from stl_conformal_ros.stl.regions import Area, RegionError, roughened
-from stl_conformal_ros.stl.rough_distances import RoughDistances
+from stl_conformal_ros.stl.geometry.exact_distances import ExactDistances
+from stl_conformal_ros.stl.geometry.regions import Area, RegionError, roughened
+from stl_conformal_ros.stl.geometry.rough_distances import RoughDistances
 
 L_SHAPE = ((0, 0), (4, 0), (4, 1), (1, 1), (1, 4), (0, 4))
 X, Y = np.random.default_rng(0).uniform(-2, 6, (2, 2000))

@@ -4,8 +4,8 @@ from formula_cases import REGIONS, by_definition, make_track, random_formula, ra
 from hypothesis import given
 
 from stl_conformal_ros.stl import parse, robustness, to_text
-from stl_conformal_ros.stl.english import to_english
-from stl_conformal_ros.stl.rewriting import loosened, within_window
+from stl_conformal_ros.stl.syntax.english import to_english
+from stl_conformal_ros.stl.syntax.rewriting import loosened, within_window
 
 
 @given(seeds)

@@ -4,7 +4,7 @@ from formula_cases import REGIONS, by_definition, make_track, random_formula, ra
 from hypothesis import given, settings
 
 from stl_conformal_ros.stl import Batch, FormulaError, robustness, to_text
-from stl_conformal_ros.stl import formula as f
+from stl_conformal_ros.stl.syntax import formula as f
 
 
 @pytest.mark.parametrize(

@@ -4,9 +4,9 @@ from formula_cases import REGIONS, make_track, random_formula, random_track, see
 from hypothesis import given, settings
 
 from stl_conformal_ros.stl import Polygon, parse, robustness
-from stl_conformal_ros.stl import formula as f
-from stl_conformal_ros.stl.english import to_english
-from stl_conformal_ros.stl.rtamt_text import RtamtExport
+from stl_conformal_ros.stl.syntax import formula as f
+from stl_conformal_ros.stl.syntax.english import to_english
+from stl_conformal_ros.stl.syntax.rtamt_text import RtamtExport
 
 SHAPES = REGIONS | {
     "wedge": Polygon(((-3, -3), (4, -1), (0, 3))),

@@ -10,7 +10,7 @@ from stl_conformal_ros.cli import reproduce
 from stl_conformal_ros.errors import UserError
 from stl_conformal_ros.stl import parse
 from stl_conformal_ros.studies.tables import format_report, summarize
-from stl_conformal_ros.studies.trial import Outcome
+from stl_conformal_ros.studies.trial import TrialResult
 from stl_conformal_ros.studies.variants import METRICS, NO_INTERVALS
 
 
@@ -36,7 +36,9 @@ def test_one_trial_gives_every_row_and_the_figure(tmp_path):
 
 def test_the_table_has_means_two_sigma_and_the_papers_figures():
     outcomes = [
-        Outcome(parse("x > 0"), 0.0, dict.fromkeys(METRICS, value) | {"error_rate_raw": None}, None)
+        TrialResult(
+            parse("x > 0"), 0.0, dict.fromkeys(METRICS, value) | {"error_rate_raw": None}, None
+        )
         for value in np.array([0.1, 0.2, 0.3])
     ]
     rows = {"no_intervals": summarize(NO_INTERVALS, outcomes)}

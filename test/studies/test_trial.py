@@ -9,7 +9,7 @@ from stl_conformal_ros.studies.figure import draw
 from stl_conformal_ros.studies.synthetic import synthetic_study
 from stl_conformal_ros.studies.trial import Trial, run_trial, run_trials
 from stl_conformal_ros.studies.variants import GENETIC, LINEAR_LOSS, NO_INTERVALS
-from stl_conformal_ros.tracks.splitting import five_way_split
+from stl_conformal_ros.tracks.splits.sets import five_way_split
 
 
 def short(variant):

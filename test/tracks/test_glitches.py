@@ -13,9 +13,9 @@ from stl_conformal_ros.tracks import (
     build_tracks,
     resample,
 )
-from stl_conformal_ros.tracks.glitches import Limits
-from stl_conformal_ros.tracks.recorded import mended
-from stl_conformal_ros.tracks.sizing import sized_limits
+from stl_conformal_ros.tracks.building.auto_settings import sized_limits
+from stl_conformal_ros.tracks.building.glitches import Limits
+from stl_conformal_ros.tracks.building.recorded import filter_glitches
 
 SETTINGS = BuilderSettings(period=0.2, gap=1.0, limits={"*": Limits(leap=0.2, speed=2.0)})
 WALK = 0.26 * np.arange(30) + 0j
@@ -137,7 +137,7 @@ def test_steps_do_not_depend_on_how_samples_are_cut_into_pushes(rng):
 def test_tracks_that_were_only_resampled_are_mended_to_the_same(rng):
     _, times, x, _ = messy(rng)
     recordings = [replace(recording(x + 0j), times=np.sort(times))]
-    later = mended(resample(recordings, period=0.2, gap=1.0), ["x", "y"], SETTINGS)
+    later = filter_glitches(resample(recordings, period=0.2, gap=1.0), ["x", "y"], SETTINGS)
     for one, other in zip(build_tracks(recordings, SETTINGS), later, strict=True):
         assert one.start == pytest.approx(other.start)
         assert all(np.array_equal(one.signals[name], other.signals[name]) for name in one.signals)

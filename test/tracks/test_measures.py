@@ -13,9 +13,9 @@ from stl_conformal_ros import Config, Recording, read_tracks, robustness
 from stl_conformal_ros.measures import EASTWARD, NORTHWARD
 from stl_conformal_ros.stl import parse
 from stl_conformal_ros.tracks import BuilderSettings, build_tracks, resample
-from stl_conformal_ros.tracks.cases import joined_midway
-from stl_conformal_ros.tracks.gauges import measured
-from stl_conformal_ros.tracks.glitches import Limits
+from stl_conformal_ros.tracks.building.glitches import Limits
+from stl_conformal_ros.tracks.measures.compute import with_measures
+from stl_conformal_ros.tracks.splits.cases import joined_midway
 from stl_conformal_ros.tracks.windows import Windows
 
 PLAIN = BuilderSettings(period=0.2, gap=1.0)
@@ -61,7 +61,7 @@ def first_contact(offset, velocity, radius):
 
 def values(text, recordings, settings=PLAIN):
     measure = parse(f"{text} > 0.5").left
-    tracks = measured(build_tracks(recordings, settings), [measure])
+    tracks = with_measures(build_tracks(recordings, settings), [measure])
     return {track.agent: track.signals[measure.key] for track in tracks}
 
 
@@ -72,7 +72,7 @@ def test_distances_counts_and_times_to_contact_are_those_of_every_pair(rng):
     whom = "a, " if name else ""
     texts = f"distance({name or ''})", f"neighbours({whom}2)", f"time_to_contact({whom}0.8)"
     found = [values(text, recordings) for text in texts]
-    for track in measured(build_tracks(recordings, PLAIN), [EASTWARD]):
+    for track in with_measures(build_tracks(recordings, PLAIN), [EASTWARD]):
         places = track.signals["x"] + 1j * track.signals["y"]
         velocities = track.signals[EASTWARD.key] + 1j * track.signals[NORTHWARD.key]
         for step, (place, velocity) in enumerate(zip(places, velocities, strict=True)):
@@ -136,9 +136,11 @@ def test_an_agent_with_a_new_id_does_not_run_into_its_old_one():
 
 def test_a_window_has_its_tracks_measures_and_a_joined_track_its_own():
     tracks = resample([straight(0, 0, 1, 0, steps=60)], period=0.2, gap=1)
-    window = measured(Windows(10).cut(tracks), [EASTWARD])[2]
+    window = with_measures(Windows(10).cut(tracks), [EASTWARD])[2]
     assert window.signals[EASTWARD.key][0] == pytest.approx(1, abs=1e-3)
-    [joined] = joined_midway(measured(tracks, [EASTWARD]), PLAIN, "xy", np.random.default_rng(0))
+    [joined] = joined_midway(
+        with_measures(tracks, [EASTWARD]), PLAIN, "xy", np.random.default_rng(0)
+    )
     assert joined.start > 0 and joined.signals[EASTWARD.key][0] == 0
 
 

@@ -4,7 +4,7 @@ from formula_cases import seeds
 from hypothesis import given
 
 from stl_conformal_ros.tracks import Recording, TrackError, resample
-from stl_conformal_ros.tracks.resampling import Resampler
+from stl_conformal_ros.tracks.building.resampling import Resampler
 
 
 def tracks_of(times, x, *, period=1.0, gap=5.0, **further):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from formula_cases import make_track
 
-from stl_conformal_ros.tracks.splitting import five_way_split, tracks_needed
+from stl_conformal_ros.tracks.splits.sets import five_way_split, tracks_needed
 
 
 def numbered(agents, steps):

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Array, spans
+from stl_conformal_ros.arrays import Array, row_slices
 
 _CASES_AT_ONCE = 512
 
@@ -66,7 +66,7 @@ class Adam:
             weight[np.abs(weight) < 1e-12] = 0  # denormal floats are many times slower
 
 
-class Trained:
+class InferenceNetwork:
     """A network made ready to run. Its values have a row a unit and a column a case.
 
     max(Wx + b, 0) is max(Wx, -b) + b, so a bias can go into the next layer's at no cost.
@@ -84,7 +84,7 @@ class Trained:
     def outputs(self, inputs: Array) -> Array:
         """Return the outputs, with a row a case."""
         outputs = np.empty((inputs.shape[1], len(self._bias)))
-        for cases in spans(len(outputs), _CASES_AT_ONCE):
+        for cases in row_slices(len(outputs), _CASES_AT_ONCE):
             values = inputs[:, cases]
             for matrix, floor in self._hidden:
                 values = matrix @ values

@@ -15,7 +15,7 @@ from stl_conformal_ros.arrays import Array, Floats
 from stl_conformal_ros.conformal.predictors.interface import Examples, register_predictor
 from stl_conformal_ros.conformal.predictors.layers import (
     Adam,
-    Trained,
+    InferenceNetwork,
     backward,
     forward,
     initial_weights,
@@ -41,7 +41,7 @@ class Network:
 
     def __init__(self, arrays: Mapping[str, Array]) -> None:
         self._arrays = {name: np.asarray(array, float) for name, array in arrays.items()}
-        self._network = Trained(arrays)
+        self._network = InferenceNetwork(arrays)
 
     @staticmethod
     def fit(examples: Examples, rng: np.random.Generator) -> Mapping[str, Array]:

@@ -15,12 +15,12 @@ import numpy as np
 import z3
 from scipy.spatial import ConvexHull
 
-from stl_conformal_ros.learning.logic.measure_facts import MeasureFacts
+from stl_conformal_ros.learning.logic.measure_constraints import MeasureConstraints
 from stl_conformal_ros.measures import Measure
 from stl_conformal_ros.stl import Circle, Region, Regions
-from stl_conformal_ros.stl import formula as stl
-from stl_conformal_ros.stl.formula import Formula
-from stl_conformal_ros.stl.regions import is_convex, outlines
+from stl_conformal_ros.stl.geometry.regions import is_convex, outlines
+from stl_conformal_ros.stl.syntax import formula as stl
+from stl_conformal_ros.stl.syntax.formula import Formula
 
 # In Z3's units of work, which unlike seconds are the same on every run.
 _MOST_WORK = 3_000_000
@@ -28,7 +28,7 @@ _MOST_MOMENTS = 24
 _Term = Any
 
 
-class Logic:
+class Prover:
     """Knows the regions' shapes, that an agent has one class, and the ranges of signals."""
 
     def __init__(self, regions: Regions, period: float, classes: Collection[str] = ()) -> None:
@@ -91,7 +91,7 @@ class _Tracks:
         self._context = z3.Context()
         self._solver = z3.Solver(ctx=self._context)
         self._solver.set("rlimit", _MOST_WORK)
-        self._measures = MeasureFacts(self._solver)
+        self._measures = MeasureConstraints(self._solver)
         self._slacks: dict[tuple[str, int], dict[float, _Term]] = {}
         self._variables: dict[object, _Term] = {}
         self._values: dict[tuple[Formula, int], _Term] = {}

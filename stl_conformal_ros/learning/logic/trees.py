@@ -7,7 +7,7 @@ alike in every process, and a subtree is a slice.
 from collections.abc import Sequence
 from random import Random
 
-from stl_conformal_ros.stl.formula import Formula, Not, all_of, any_of
+from stl_conformal_ros.stl.syntax.formula import Formula, Not, all_of, any_of
 
 NOT, AND, OR = -1, -2, -3
 OPERATORS = (NOT, AND, OR)

@@ -16,7 +16,7 @@ from stl_conformal_ros.arrays import Floats, Ints
 from stl_conformal_ros.learning.objectives.futures import PrefixPredictor, TrajectoryPredictor
 from stl_conformal_ros.learning.objectives.intervals import corrected, cqr_correction
 from stl_conformal_ros.stl import Formula, Regions, robustness_table
-from stl_conformal_ros.stl.tables import block_table, bounds_table
+from stl_conformal_ros.stl.offline.robustness import block_table, bounds_table
 from stl_conformal_ros.tracks import Track
 
 # Where the training tracks are fewer than this, each is observed several times.
@@ -26,7 +26,7 @@ _HUGE = 1e30
 
 
 @dataclass(frozen=True, eq=False)
-class Forecast:
+class AtomPredictions:
     """What observations say of the atoms, with a row an atom and a column an observation."""
 
     samples: Floats  # the robustness on each sampled future, along a third axis
@@ -70,22 +70,24 @@ class AtomIntervals:
         """Return `lower` and `upper`, a row an atom, from one random observation of each track."""
         return self.conformal(self.forecast(self.predictor.observe(tracks, rng)))
 
-    def forecast(self, observations: Sequence[Track], sources: Ints | None = None) -> Forecast:
+    def forecast(
+        self, observations: Sequence[Track], sources: Ints | None = None
+    ) -> AtomPredictions:
         """Evaluate the atoms on the observations' sampled futures."""
         shape = (len(self._atoms), len(observations))
         samples = np.empty((*shape, self.predictor.futures))
         floor, ceiling = np.full(shape, -np.inf), np.full(shape, np.inf)
         if not observations:
-            return Forecast(samples, floor, ceiling)
+            return AtomPredictions(samples, floor, ceiling)
         for rows, block in self.predictor.sample(observations, sources):
             samples[:, rows] = block_table(self._atoms, block, self._regions).reshape(
                 shape[0], len(rows), -1
             )
         if self.predictor.sees_prefixes:
             floor, ceiling = bounds_table(self._atoms, observations, self._regions)
-        return Forecast(samples, floor, ceiling)
+        return AtomPredictions(samples, floor, ceiling)
 
-    def raw(self, forecast: Forecast) -> tuple[Floats, Floats]:
+    def raw(self, forecast: AtomPredictions) -> tuple[Floats, Floats]:
         """Return the predicted alpha/2 and 1 - alpha/2 quantiles, within the sure bounds."""
         lower, upper = forecast.floor.copy(), forecast.ceiling.copy()
         for atom, quantiles in enumerate(self._quantiles):
@@ -94,7 +96,7 @@ class AtomIntervals:
                 lower[atom, unsettled], upper[atom, unsettled] = ends
         return _within_bounds(lower, upper, forecast)
 
-    def conformal(self, forecast: Forecast) -> tuple[Floats, Floats]:
+    def conformal(self, forecast: AtomPredictions) -> tuple[Floats, Floats]:
         """Return those quantiles with the conformal correction, within the sure bounds."""
         return _within_bounds(*corrected(*self.raw(forecast), self.corrections[:, None]), forecast)
 
@@ -136,6 +138,8 @@ def _summary(samples: Floats) -> Floats:
     return summary
 
 
-def _within_bounds(lower: Floats, upper: Floats, forecast: Forecast) -> tuple[Floats, Floats]:
+def _within_bounds(
+    lower: Floats, upper: Floats, forecast: AtomPredictions
+) -> tuple[Floats, Floats]:
     bounds = forecast.floor, forecast.ceiling
     return np.clip(lower, *bounds), np.clip(upper, *bounds)

@@ -2,6 +2,6 @@
 
 from stl_conformal_ros.learning.proposal.atoms import propose_atoms
 from stl_conformal_ros.learning.proposal.cohorts import cohorts_of
-from stl_conformal_ros.learning.proposal.places import Places, propose_places
+from stl_conformal_ros.learning.proposal.regions import ProposedRegions, propose_regions
 
-__all__ = ["Places", "cohorts_of", "propose_atoms", "propose_places"]
+__all__ = ["ProposedRegions", "cohorts_of", "propose_atoms", "propose_regions"]

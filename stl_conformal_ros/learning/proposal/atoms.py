@@ -9,19 +9,19 @@ import numpy as np
 from stl_conformal_ros.arrays import Bools, Floats
 from stl_conformal_ros.learning.objectives.contrast import gain
 from stl_conformal_ros.learning.proposal.cohorts import Cohort
-from stl_conformal_ros.learning.proposal.fences import InRow
-from stl_conformal_ros.learning.proposal.flow import (
+from stl_conformal_ros.learning.proposal.region_fitting import JoinedSteps
+from stl_conformal_ros.learning.proposal.regions import ProposedRegions
+from stl_conformal_ros.learning.proposal.typical_motion import (
     DWELLING,
     PACING,
     PAUSE_SECONDS,
-    Flow,
+    TypicalMotion,
     two_digits,
 )
-from stl_conformal_ros.learning.proposal.places import Places
 from stl_conformal_ros.learning.proposal.unions import When, best_unions, most_visited
 from stl_conformal_ros.measures import Measure, is_recorded
 from stl_conformal_ros.stl import Batch, robustness_table
-from stl_conformal_ros.stl.formula import (
+from stl_conformal_ros.stl.syntax.formula import (
     Always,
     And,
     Arithmetic,
@@ -56,7 +56,7 @@ _SLACK = 0.15
 
 
 def propose_atoms(
-    cohort: Cohort, places: Places, max_tests: int, allowance: float, *, entries: bool
+    cohort: Cohort, places: ProposedRegions, max_tests: int, allowance: float, *, entries: bool
 ) -> dict[str, Formula]:
     """Return named atoms that nearly all the cohort's tracks satisfy and some decoys do not.
 
@@ -85,12 +85,14 @@ def propose_atoms(
 
 
 class _Templates:
-    def __init__(self, cohort: Cohort, places: Places, max_tests: int, allowance: float) -> None:
+    def __init__(
+        self, cohort: Cohort, places: ProposedRegions, max_tests: int, allowance: float
+    ) -> None:
         self._cohort = cohort
         self._places = places
         self._regions = places.free
-        self._flow = Flow.of(cohort.real)
-        self._steps = InRow(cohort.real)
+        self._flow = TypicalMotion.of(cohort.real)
+        self._steps = JoinedSteps(cohort.real)
         self._max_tests = max_tests
         self._allowance = allowance
         self._real = Batch(cohort.real)

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from stl_conformal_ros.measures import Measure
-from stl_conformal_ros.stl.formula import Formula, Implies, Is
+from stl_conformal_ros.stl.syntax.formula import Formula, Implies, Is
 from stl_conformal_ros.tracks import Track
 
 _MOST_CLASSES = 6

@@ -14,8 +14,8 @@ from stl_conformal_ros.arrays import Array
 from stl_conformal_ros.config.search import DecoyKind
 from stl_conformal_ros.measures import DISTANCE, OFFSETS, Measure
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.gauges import measured, unmeasured
-from stl_conformal_ros.tracks.splitting import shuffled
+from stl_conformal_ros.tracks.measures.compute import with_measures, without_measures
+from stl_conformal_ros.tracks.splits.sets import shuffled
 from stl_conformal_ros.tracks.types import places_of
 
 _HEADING_SECONDS = 1.0
@@ -41,7 +41,7 @@ def make_decoys(
         "detour": maker.detouring,
         "delay": maker.delayed,
     }
-    plain = list(map(unmeasured, tracks))
+    plain = list(map(without_measures, tracks))
     decoys: dict[str, list[Track]] = {
         kind: list(map(changes[kind], islice(cycle(shuffled(plain, rng)), count)))
         for kind in dict.fromkeys(kinds)
@@ -120,7 +120,7 @@ class _DecoyMaker:
         toward = complex(*(track.signals[_NEAREST.beside(axis)][at] for axis in OFFSETS))
         bump = np.exp(-(((np.arange(len(track)) - at) * track.period / _BEND_SECONDS) ** 2))
         return _along(
-            unmeasured(track), _path(track) + self._rng.uniform(0.25, 0.7) * toward * bump
+            without_measures(track), _path(track) + self._rng.uniform(0.25, 0.7) * toward * bump
         )
 
     def reversed(self, track: Track) -> Track:
@@ -152,7 +152,7 @@ class _DecoyMaker:
 
 def _meeting(tracks: Sequence[Track]) -> list[Track]:
     """Return the tracks that come about as near to another agent as is usual, or nearer."""
-    tracks = measured(tracks, [_NEAREST])
+    tracks = with_measures(tracks, [_NEAREST])
     least = np.array([track.signals[_NEAREST.key].min() for track in tracks])
     near = 2 * np.median(least[least < np.inf]) if least.min() < np.inf else 0
     return [track for track, metres in zip(tracks, least, strict=True) if metres < near]

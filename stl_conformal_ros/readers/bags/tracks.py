@@ -24,7 +24,7 @@ from stl_conformal_ros.readers.messages.observation import STAMPED, TIME, X, Y, 
 from stl_conformal_ros.readers.messages.transforms import FrameError, TransformBuffer
 from stl_conformal_ros.readers.plausibility import doubts_about
 from stl_conformal_ros.readers.reading import REWOUND, Reading, groups_of
-from stl_conformal_ros.tracks.clocks import (
+from stl_conformal_ros.tracks.building.clocks import (
     FAR_OFF_SECONDS,
     LEAST_REWIND_SECONDS,
     restarts,

@@ -25,7 +25,7 @@ _MOST_REMEMBERED = 100_000
 _BACKLOG_MARKERS = 2_000
 
 
-class Look(NamedTuple):
+class MarkerIdentity(NamedTuple):
     """One marker, from message to message."""
 
     shape: Shape
@@ -34,7 +34,7 @@ class Look(NamedTuple):
     frame: str
 
 
-Drawn = tuple[Look, Sequence[Place]]
+Drawn = tuple[MarkerIdentity, Sequence[Place]]
 
 
 @dataclass(slots=True)
@@ -42,7 +42,7 @@ class _History:
     time: float
     place: Place | None = None  # set while it is an agent
     alone: int = 0  # sightings in a row with no owner
-    owner: Look | None = None
+    owner: MarkerIdentity | None = None
     distance: float | None = None  # from its first owner
 
 
@@ -52,8 +52,8 @@ class Decorations:
     def __init__(self) -> None:
         self._shapes: set[Shape] = set()
         self._backlog: deque[tuple[Sequence[Drawn], float]] = deque()
-        self._histories: dict[Look, _History] = {}
-        self._cells: defaultdict[Place, dict[Look, None]] = defaultdict(dict)
+        self._histories: dict[MarkerIdentity, _History] = {}
+        self._cells: defaultdict[Place, dict[MarkerIdentity, None]] = defaultdict(dict)
         self._kinds_of_agent: set[tuple[Shape, str]] = set()
         self._kinds_of_decoration: set[tuple[Shape, str]] = set()
         self._tidied_at = 0.0
@@ -84,7 +84,7 @@ class Decorations:
         }
 
     def _is_decoration(
-        self, look: Look, places: Sequence[Place], time: float, owner_may_follow: bool
+        self, look: MarkerIdentity, places: Sequence[Place], time: float, owner_may_follow: bool
     ) -> bool:
         history = self._histories.get(look)
         if history is None or abs(time - history.time) > _MEMORY_SECONDS:
@@ -105,7 +105,7 @@ class Decorations:
             self._cells[_cell_of(places[0])][look] = None
         return False
 
-    def _find_owner(self, look: Look, places: Sequence[Place], history: _History) -> bool:
+    def _find_owner(self, look: MarkerIdentity, places: Sequence[Place], history: _History) -> bool:
         if (
             history.owner
             and self._distance_if_owned(look, places, history, history.owner) < math.inf
@@ -124,7 +124,11 @@ class Decorations:
         return True
 
     def _distance_if_owned(
-        self, look: Look, places: Sequence[Place], history: _History, owner: Look
+        self,
+        look: MarkerIdentity,
+        places: Sequence[Place],
+        history: _History,
+        owner: MarkerIdentity,
     ) -> float:
         """Return the distance to `owner`, or infinity if the marker cannot be its decoration."""
         if owner.shape >= look.shape or owner.frame != look.frame:
@@ -138,7 +142,7 @@ class Decorations:
         slip = 0.0 if history.distance is None else abs(distance - history.distance)
         return distance if distance <= self._reach(look, owner) and slip <= _MOST_SLIP else math.inf
 
-    def _reach(self, look: Look, owner: Look) -> float:
+    def _reach(self, look: MarkerIdentity, owner: MarkerIdentity) -> float:
         if look.shape < Shape.FIGURE:
             return _SAME_PLACE
         if look.shape is Shape.TEXT:
@@ -146,7 +150,7 @@ class Decorations:
         related = look.id == owner.id or look.namespace == owner.namespace
         return _ASIDE if related and look[:2] not in self._kinds_of_agent else _ROOTED
 
-    def _agents_around(self, places: Sequence[Place]) -> Iterator[Look]:
+    def _agents_around(self, places: Sequence[Place]) -> Iterator[MarkerIdentity]:
         for column, row in dict.fromkeys(map(_cell_of, places)):
             for cell in product((column - 1, column, column + 1), (row - 1, row, row + 1)):
                 yield from self._cells.get(cell, ())

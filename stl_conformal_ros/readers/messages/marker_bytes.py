@@ -25,7 +25,7 @@ _id_type_action = struct.Struct("<iii").unpack_from
 _position = struct.Struct("<ddd").unpack_from
 
 
-class MarkerFacts(NamedTuple):
+class MarkerFields(NamedTuple):
     """What we use of a marker besides its stamp and position. It seldom changes."""
 
     frame: str
@@ -40,7 +40,7 @@ class MarkerFacts(NamedTuple):
 class MarkerReader(Generic[Meaning]):
     """Reads markers, calling `interpret` only for bytes that it has not seen lately."""
 
-    def __init__(self, interpret: Callable[[MarkerFacts], Meaning]) -> None:
+    def __init__(self, interpret: Callable[[MarkerFields], Meaning]) -> None:
         self._interpret = interpret
         self._has_textures = True  # Humble added fields to Marker, and old bags do not say which
         self._remembered: dict[bytes, tuple[bytes, Meaning]] = {}
@@ -99,7 +99,7 @@ class MarkerReader(Generic[Meaning]):
         if at >= len(body):
             raise ValueError("cut short")
 
-        facts = MarkerFacts(frame, namespace, marker_id, marker_type, action, text, points)
+        facts = MarkerFields(frame, namespace, marker_id, marker_type, action, text, points)
         known = body[tail_at : at + 1], self._interpret(facts)
         if len(head) + len(known[0]) <= _LONGEST_REMEMBERED:
             if len(self._remembered) >= _MOST_REMEMBERED:

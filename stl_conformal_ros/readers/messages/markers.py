@@ -6,13 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stl_conformal_ros.config.source import SourceConfig
-from stl_conformal_ros.readers.messages.decorations import Decorations, Drawn, Look
+from stl_conformal_ros.readers.messages.decorations import Decorations, Drawn, MarkerIdentity
 from stl_conformal_ros.readers.messages.extraction import NOT_CHOSEN, Extractor, stamp_and_frame
 from stl_conformal_ros.readers.messages.fields import as_number, as_position, as_text
 from stl_conformal_ros.readers.messages.layouts import MARKER_ARRAY, Layout, layout_of
 from stl_conformal_ros.readers.messages.marker_bytes import (
     LITTLE_ENDIAN_CDR,
-    MarkerFacts,
+    MarkerFields,
     MarkerReader,
 )
 from stl_conformal_ros.readers.messages.marker_shapes import Place, Shape, anchors_of, shape_of
@@ -39,7 +39,7 @@ _REDRAW_SECONDS = 0.02
 class _Meaning(NamedTuple):
     action: int
     label: Label
-    look: Look
+    look: MarkerIdentity
     anchors: Sequence[Place]  # if it turns out to be a drawing
 
 
@@ -81,7 +81,7 @@ class MarkerExtractor(Extractor):
         assert self._id is not None and self._class is not None
         stamp, frame = stamp_and_frame(marker)
         points = np.array([(p.x, p.y) for p in marker.points]) if len(marker.points) else None
-        facts = MarkerFacts(
+        facts = MarkerFields(
             frame, marker.ns, self._id(marker), marker.type, marker.action, marker.text, points
         )
         meaning = self._meaning(facts)
@@ -90,7 +90,7 @@ class MarkerExtractor(Extractor):
         values = (*as_position(self._position(marker)), *signals)
         return meaning._replace(label=label), stamp, values
 
-    def _meaning(self, facts: MarkerFacts) -> _Meaning:
+    def _meaning(self, facts: MarkerFields) -> _Meaning:
         marker_id, frame = as_text(facts.id), facts.frame.lstrip("/")
         if facts.text.startswith(NAME_TAG):
             name = facts.text[len(NAME_TAG) :]
@@ -105,7 +105,7 @@ class MarkerExtractor(Extractor):
             action = _BODY
         else:
             action, anchors = _HAS_POINTS, anchors_of(facts.type, facts.points)
-        look = Look(shape_of(facts.type), facts.namespace, marker_id, frame)
+        look = MarkerIdentity(shape_of(facts.type), facts.namespace, marker_id, frame)
         return _Meaning(action, (self._prefix + name, facts.namespace, frame), look, anchors)
 
     def _observe(self, markers: Sequence[_Marker], arrival: float) -> Observation:

@@ -11,7 +11,7 @@ import numpy as np
 from stl_conformal_ros.arrays import Floats
 from stl_conformal_ros.readers.errors import DataError, MessageError
 from stl_conformal_ros.readers.messages.extraction import stamp_and_frame
-from stl_conformal_ros.tracks.clocks import rewinds
+from stl_conformal_ros.tracks.building.clocks import rewinds
 
 LONGEST_INTERPOLATION = 2.5
 LONGEST_HOLD = 0.5

@@ -19,7 +19,7 @@ from stl_conformal_ros.readers.tables.header import is_ngsim
 from stl_conformal_ros.readers.tables.labels import without_blanks
 from stl_conformal_ros.readers.tables.numbers import CellError, decimal_mark, numbers_of
 from stl_conformal_ros.readers.tables.quantities import Units
-from stl_conformal_ros.tracks.clocks import restarts
+from stl_conformal_ros.tracks.building.clocks import restarts
 
 _NUMBER_CELL = re.compile(r"(^|\0) *[-+]?[\d.,]*\d *(\0|$)")
 _MOST_ROWS_BACK = 0.4  # of shuffled rows, half go back in time

@@ -8,16 +8,16 @@ import numpy as np
 from stl_conformal_ros.measures import OTHER, Measure
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.monitoring.status import AT_RISK
-from stl_conformal_ros.reporting.replayed import Replayed
+from stl_conformal_ros.reporting.explained_steps import ExplainedSteps
 from stl_conformal_ros.stl import Formula, to_text
-from stl_conformal_ros.stl.blame import clauses_of
-from stl_conformal_ros.stl.english import to_english
-from stl_conformal_ros.stl.formula import measures_of
+from stl_conformal_ros.stl.online.blame import clauses_of
+from stl_conformal_ros.stl.syntax.english import to_english
+from stl_conformal_ros.stl.syntax.formula import measures_of
 from stl_conformal_ros.text import printable
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.gauges import Gauges
-from stl_conformal_ros.tracks.lockstep import lengths_and_starts, steps_of
+from stl_conformal_ros.tracks.measures.compute import Measures
 from stl_conformal_ros.tracks.scenes import identity
+from stl_conformal_ros.tracks.stepwise import lengths_and_starts, steps_of
 
 _LONGEST_LULL = 2.0  # seconds within one spell
 
@@ -33,7 +33,7 @@ class Alert(NamedTuple):
     other: str
 
 
-def alerts_of(model: Model, tracks: Sequence[Track], steps: Replayed) -> list[Alert]:
+def alerts_of(model: Model, tracks: Sequence[Track], steps: ExplainedSteps) -> list[Alert]:
     """Return the spells in the order of the tracks."""
     _, starts = lengths_and_starts(tracks)
     rows = np.flatnonzero(steps.concern >= AT_RISK)
@@ -42,7 +42,7 @@ def alerts_of(model: Model, tracks: Sequence[Track], steps: Replayed) -> list[Al
     begins = np.flatnonzero((np.diff(owners, prepend=-1) > 0) | (np.diff(rows, prepend=0) > lull))
     social = [
         next((measure for measure in measures_of(clause) if measure.is_social), None)
-        for clause in clauses_of(model.estimator.subject.formula)
+        for clause in clauses_of(model.estimator.rule.formula)
     ]
     alerts = []
     for owner, spell in zip(owners[begins].tolist(), np.split(rows, begins)[1:], strict=True):
@@ -76,9 +76,9 @@ def _other_agent(track: Track, step: int, measure: Measure) -> str:
     """Measure again, as a track keeps only a number for the other agent."""
     if (scene := track.provenance.scene) is None:
         return ""
-    so_far, gauges = track.cut(0, step + 1), Gauges([measure], scene.settings)
+    so_far, gauges = track.cut(0, step + 1), Measures([measure], scene.settings)
     scene.fill(gauges.crowd, [so_far])
     who = gauges.crowd.number([identity(track)]).repeat(len(so_far))
-    signals = gauges.measured(steps_of([so_far], ("x", "y")), who).signals
+    signals = gauges.with_measures(steps_of([so_far], ("x", "y")), who).signals
     other = int(signals[measure.beside(OTHER)][-1])
     return printable(gauges.crowd.names[other][1]) if other >= 0 else ""

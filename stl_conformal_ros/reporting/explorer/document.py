@@ -10,6 +10,7 @@ from stl_conformal_ros.model import Model
 from stl_conformal_ros.monitoring.status import STATUSES
 from stl_conformal_ros.monitoring.zones import why_no_zones
 from stl_conformal_ros.readers.maps import SiteMap
+from stl_conformal_ros.reporting.explained_steps import ExplainedSteps
 from stl_conformal_ros.reporting.explorer.alerts import alerts_of, clause_texts
 from stl_conformal_ros.reporting.explorer.editable import editable
 from stl_conformal_ros.reporting.explorer.map_picture import map_picture
@@ -18,8 +19,7 @@ from stl_conformal_ros.reporting.explorer.playback import Playback, Timeline, pl
 from stl_conformal_ros.reporting.explorer.zones import zones_of
 from stl_conformal_ros.reporting.markup import text
 from stl_conformal_ros.reporting.plots import STATUS_COLOURS
-from stl_conformal_ros.reporting.replayed import Replayed
-from stl_conformal_ros.stl.formula import regions_of
+from stl_conformal_ros.stl.syntax.formula import regions_of
 
 MOST_BYTES = 5_000_000
 
@@ -39,7 +39,7 @@ def document(
     timeline: Timeline,
     config: Config,
     site_map: SiteMap | None,
-    monitored: tuple[Model, Replayed] | None = None,
+    monitored: tuple[Model, ExplainedSteps] | None = None,
 ) -> str:
     """Put the explorer between two lists of HTML, with as much data as fits MOST_BYTES."""
     site: dict[str, object] = {
@@ -49,13 +49,11 @@ def document(
     }
     notes = [f"Map: {site_map.name}."] if site_map else []
     if monitored:
-        subject = monitored[0].estimator.subject
-        site["clauses"] = clause_texts(subject.formula)
-        site["regionsInRule"] = sorted(regions_of(subject.formula))
-        if site["regionsInRule"] and subject.scale.centre:
-            notes.append(
-                f"The rule gives each region's edge a slack of {subject.scale.centre:g} m."
-            )
+        rule = monitored[0].estimator.rule
+        site["clauses"] = clause_texts(rule.formula)
+        site["regionsInRule"] = sorted(regions_of(rule.formula))
+        if site["regionsInRule"] and rule.scale.centre:
+            notes.append(f"The rule gives each region's edge a slack of {rule.scale.centre:g} m.")
     data = {"site": packed(site, {})}
     room = MOST_BYTES - _ROOM_FOR_NOTES - len(_html(before, after, data, notes).encode())
     moving, remarks = _moving_parts(timeline, monitored, max(room, MOST_BYTES // 5))
@@ -63,20 +61,20 @@ def document(
 
 
 def _moving_parts(
-    timeline: Timeline, monitored: tuple[Model, Replayed] | None, room: int
+    timeline: Timeline, monitored: tuple[Model, ExplainedSteps] | None, room: int
 ) -> tuple[dict[str, str], list[str]]:
     if monitored is None:
         playback = playback_of(timeline, None, [], 1.0, room)
         return {"tracks": playback.text}, _thinning(timeline, playback)
     model, steps = monitored
-    alerts, unit = alerts_of(model, timeline.tracks, steps), model.estimator.subject.scale.unit
-    share = _TRACKS_SHARE if model.zoning else 1
+    alerts, unit = alerts_of(model, timeline.tracks, steps), model.estimator.rule.scale.unit
+    share = _TRACKS_SHARE if model.zone_model else 1
     playback = playback_of(timeline, steps, alerts, unit, int(share * room))
     data, notes = {"tracks": playback.text}, _thinning(timeline, playback)
-    if model.zoning is None:
+    if model.zone_model is None:
         return data, [*notes, f"The model has no zones. {why_no_zones(model)}"]
     onsets, room = timeline.rows_of(alerts), room - len(playback.text)
-    zones = zones_of(model.zoning, timeline, playback, steps.as_other, onsets, room)
+    zones = zones_of(model.zone_model, timeline, playback, steps.as_other, onsets, room)
     return data | {"zones": zones.text}, [*notes, zones.note]
 
 

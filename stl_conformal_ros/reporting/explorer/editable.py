@@ -6,8 +6,8 @@ from stl_conformal_ros.config import Config
 from stl_conformal_ros.config.shapes import write_regions
 from stl_conformal_ros.config.writing import config_text
 from stl_conformal_ros.stl import Formula, parse, to_text
-from stl_conformal_ros.stl.formula import Inside, children, with_children
-from stl_conformal_ros.stl.regions import MAX_CORNERS
+from stl_conformal_ros.stl.geometry.regions import MAX_CORNERS
+from stl_conformal_ros.stl.syntax.formula import Inside, children, with_children
 
 
 def editable(config: Config) -> dict[str, object]:

@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_conformal_ros.arrays import Array, Floats, Ints
+from stl_conformal_ros.reporting.explained_steps import ExplainedSteps
 from stl_conformal_ros.reporting.explorer.alerts import Alert
 from stl_conformal_ros.reporting.explorer.packing import packed
-from stl_conformal_ros.reporting.replayed import Replayed
 from stl_conformal_ros.text import printable
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.lockstep import lengths_and_starts, steps_of
+from stl_conformal_ros.tracks.stepwise import lengths_and_starts, steps_of
 
 _MOST_ROWS = 500_000  # for the time that the page takes to open
 _WIDEST_SPACING = 5.0  # seconds between kept steps, beyond which the latest tracks are left out
@@ -72,7 +72,11 @@ class Playback(NamedTuple):
 
 
 def playback_of(
-    timeline: Timeline, steps: Replayed | None, alerts: Sequence[Alert], unit: float, room: int
+    timeline: Timeline,
+    steps: ExplainedSteps | None,
+    alerts: Sequence[Alert],
+    unit: float,
+    room: int,
 ) -> Playback:
     """Pack into `room` characters. Tracks' ends and changes of status are never thinned out.
 
@@ -99,7 +103,11 @@ def playback_of(
 
 
 def _packed(
-    timeline: Timeline, steps: Replayed | None, alerts: Sequence[Alert], rows: Ints, unit: float
+    timeline: Timeline,
+    steps: ExplainedSteps | None,
+    alerts: Sequence[Alert],
+    rows: Ints,
+    unit: float,
 ) -> str:
     counts = np.bincount(timeline.owners[rows])
     tracks, begins = timeline.tracks[: len(counts)], timeline.begins[: len(counts)]

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from stl_conformal_ros.arrays import Array, Bools, Ints
-from stl_conformal_ros.conformal.zones.calibrated import Zoning
-from stl_conformal_ros.conformal.zones.paths import Followed, blocks
+from stl_conformal_ros.forecasting.recorded_steps import RecordedSteps, blocks
+from stl_conformal_ros.forecasting.zone_model import ZoneModel
 from stl_conformal_ros.reporting.explorer.packing import packed
 from stl_conformal_ros.reporting.explorer.playback import Playback, Timeline
-from stl_conformal_ros.tracks.lockstep import chunks, take
+from stl_conformal_ros.tracks.stepwise import chunks, take_rows
 
 _MOST_ELLIPSES = 200_000
 _FEWEST_TIMES_AHEAD = 4
@@ -25,17 +25,22 @@ class PackedZones(NamedTuple):
 
 
 def zones_of(
-    zoning: Zoning, timeline: Timeline, playback: Playback, as_other: Bools, onsets: Ints, room: int
+    zone_model: ZoneModel,
+    timeline: Timeline,
+    playback: Playback,
+    as_other: Bools,
+    onsets: Ints,
+    room: int,
 ) -> PackedZones:
     """Pack into `room` characters. `onsets` are the rows at which alerts begin."""
-    seconds, rows = zoning.forecaster.seconds, playback.rows
+    seconds, rows = zone_model.forecaster.seconds, playback.rows
     most = min(len(seconds), max(_FEWEST_TIMES_AHEAD, _MOST_ELLIPSES // len(rows)))
     aheads = np.ceil(np.arange(1, most + 1) * len(seconds) / most).astype(np.int64) - 1
     widest = int(min(_WIDEST_SPACING, seconds[-1] / 2) / timeline.period / playback.stride)
     stride = playback.stride * max(1, min(widest, math.ceil(len(rows) * most / _MOST_ELLIPSES)))
     wanted = rows[(timeline.indices[rows] % stride == 0) | np.isin(rows, onsets)]
     chosen = _nearest_first(timeline, wanted, onsets)[: _MOST_ELLIPSES // most]
-    owners, shapes = _ellipses(zoning, timeline, np.sort(chosen), as_other, aheads)
+    owners, shapes = _ellipses(zone_model, timeline, np.sort(chosen), as_other, aheads)
     facts = {"aheads": seconds[aheads].tolist(), "life": stride * timeline.period}
     while True:
         kept = np.isin(owners, chosen)
@@ -67,16 +72,18 @@ def _nearest_first(timeline: Timeline, rows: Ints, onsets: Ints) -> Ints:
 
 
 def _ellipses(
-    zoning: Zoning, timeline: Timeline, rows: Ints, as_other: Bools, aheads: Ints
+    zone_model: ZoneModel, timeline: Timeline, rows: Ints, as_other: Bools, aheads: Ints
 ) -> tuple[Ints, dict[str, Array]]:
     """Return the row of each way, and its ellipses' shapes with a column for each time ahead."""
     parts, first = [], 0
     for chunk in chunks(timeline.tracks):
         stop = first + sum(map(len, chunk))
         if len(own := rows[(first <= rows) & (rows < stop)]):
-            pasts = Followed.of(chunk).pasts
-            for block in blocks(own, len(zoning.forecaster.seconds)):
-                ways, *shapes = zoning.ellipses(take(pasts, block - first), as_other[block])
+            pasts = RecordedSteps.of(chunk).pasts
+            for block in blocks(own, len(zone_model.forecaster.seconds)):
+                ways, *shapes = zone_model.ellipses(
+                    take_rows(pasts, block - first), as_other[block]
+                )
                 parts.append((block[ways], *(shape[:, aheads] for shape in shapes)))
         first = stop
     owners, centres, major, minor, angle = map(np.concatenate, zip(*parts, strict=True))

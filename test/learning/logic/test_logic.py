@@ -3,7 +3,7 @@ import pytest
 from formula_cases import REGIONS, make_track, random_formula, seeds
 from hypothesis import given, settings
 
-from stl_conformal_ros.learning.logic.prover import Logic
+from stl_conformal_ros.learning.logic.prover import Prover
 from stl_conformal_ros.stl import Box, Circle, Polygon, parse, robustness
 
 SITE = {
@@ -14,7 +14,7 @@ SITE = {
     "west": Box(-1, -1, 6, 11),
     "east": Box(4, -1, 11, 11),
 }
-LOGIC = Logic(SITE, 0.2, ["bike", "person"])
+LOGIC = Prover(SITE, 0.2, ["bike", "person"])
 
 
 @pytest.mark.parametrize(
@@ -60,7 +60,7 @@ def test_clauses_that_add_nothing_are_dropped(text, shorter):
 @settings(max_examples=60)
 @given(seeds)
 def test_no_track_contradicts_what_logic_concludes(rng):
-    formula, logic = random_formula(rng, 3), Logic(REGIONS, 1.0)
+    formula, logic = random_formula(rng, 3), Prover(REGIONS, 1.0)
     tracks = [
         make_track(1.0, str(rng.choice(["cart", "person"])), x=x, y=y)
         for x, y in (rng.uniform(-3, 4, (2, length)) for length in rng.integers(1, 9, 300))
@@ -73,6 +73,6 @@ def test_no_track_contradicts_what_logic_concludes(rng):
 
 @pytest.mark.parametrize("region", REGIONS)
 def test_the_prover_knows_that_a_slack_grows_a_region(region):
-    logic = Logic(REGIONS, 1.0)
+    logic = Prover(REGIONS, 1.0)
     assert logic.constant_truth(parse(f"inside({region}, -0.3) implies inside({region})"))
     assert logic.constant_truth(parse(f"inside({region}, 0.3) implies inside({region})")) is None

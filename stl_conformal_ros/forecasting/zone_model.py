@@ -1,0 +1,40 @@
+"""A forecaster with its calibrated sizes, and the steps that are calibrated apart."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from stl_conformal_ros.arrays import Bools
+from stl_conformal_ros.forecasting.ellipses import Ellipses
+from stl_conformal_ros.forecasting.forecaster import Forecaster
+from stl_conformal_ros.forecasting.motion_history import MotionHistory
+from stl_conformal_ros.forecasting.recorded_steps import RecordedSteps
+from stl_conformal_ros.forecasting.sizes import ZoneSizes
+from stl_conformal_ros.tracks import Track
+
+
+@dataclass(frozen=True, eq=False)
+class ZoneModel:
+    """All that a model needs to give zones."""
+
+    forecaster: Forecaster
+    sizes: ZoneSizes
+
+    def ellipses(self, pasts: MotionHistory, as_other: Bools) -> Ellipses:
+        """Return each look's zones, at their calibrated size."""
+        sizes = np.where(as_other, self.sizes.others, self.sizes.keepers)
+        return self.forecaster.forecast(pasts, as_other).scaled(sizes)
+
+    def try_out(self, track: Track) -> None:
+        """Raise ValueError if the parts do not fit together, or not the track's period."""
+        forecaster = self.forecaster
+        ahead = np.arange(1, len(forecaster.seconds) + 1) * track.period
+        ellipses = self.ellipses(RecordedSteps.of([track]).pasts, np.zeros(len(track), bool))
+        if not (
+            0 < self.sizes.keepers <= self.sizes.others
+            and all(np.isfinite(array).all() for array in forecaster.arrays.values())
+            and np.allclose(forecaster.seconds, ahead)
+            and len(ellipses.firsts) == len(track)
+            and (ellipses.semi_minor > 0).all()
+        ):
+            raise ValueError("its zones do not add up")

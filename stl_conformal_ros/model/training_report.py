@@ -1,0 +1,114 @@
+"""What was measured of a model. Every rate counts tracks."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from stl_conformal_ros.conformal.rates import Rate
+
+
+@dataclass(frozen=True, kw_only=True)
+class ZoneRecord:
+    """The zones of some steps, each of which the whole horizon follows."""
+
+    held: Rate  # at a random one of a track's
+    paths: int = 0
+    held_paths: float | None = None  # the share of all of them, so long tracks count for more
+    area: float | None = None  # the mean over them and over the steps ahead
+
+
+@dataclass(frozen=True, kw_only=True)
+class ZoneFigures:
+    """By the agent's status at the step."""
+
+    horizon: float
+    everyone: ZoneRecord
+    satisfied: ZoneRecord
+    others: ZoneRecord
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evaluation:
+    """A model's record on finished tracks. Every step counts as it looked live, the last too."""
+
+    tracks: int
+    steps: int
+    holds: Rate
+    missed_looks: Rate  # at one random step of a track
+    missed_tracks: Rate
+    missed_tracks_by_class: Mapping[str, Rate]
+    width: float | None = None  # the mean over all steps with a finite interval
+    unbounded_share: float  # of steps
+    broke_after_satisfied: Rate
+    false_alerts: Rate  # of rule-keeping tracks
+    false_unknowns: Rate  # of rule-keeping tracks
+    broken_at_first_sight: Rate  # of rule-breaking tracks; no warning of these is possible
+    warned_beforehand: Rate  # of rule-breaking tracks
+    lead_seconds: float | None = None  # the median over rule-breaking tracks
+    drift: bool  # the drift test rejects, or tracks are missed too often
+    # Format 1 has none of the following.
+    misses_too_often: bool = False  # beyond alpha, by the lower bound
+    alerted: Rate = field(default_factory=Rate)  # of all tracks
+    warned_in_time: Rate = field(default_factory=Rate)  # of breakers seen for `alerts.warn_time`
+    alert_share: float | None = None  # of the time, with someone alerted on, blips too
+    alerts_per_hour: float | None = None  # tracks alerted on, blips too
+    blips: int = 0  # left out of every rate
+    cut_tracks: int = 0
+    glitches: int = 0
+    zones: ZoneFigures | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrackCounts:
+    """What the builder made of the data that a model was calibrated on."""
+
+    tracks: int
+    agents: int  # that are no blips
+    blips: int
+    cut_tracks: int
+    cut_tracks_kept: bool
+    glitches: int
+    in_time_order: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alerting:
+    """What is promised of alerts, and else what would allow a promise."""
+
+    alerted: Rate  # of the calibration tracks
+    slack: float = 0.0  # by which the rule has been loosened
+    false_rate: float | None = None  # promised
+    slack_needed: float | None = None  # further, for a promise; None where none would do
+    alpha_needed: float | None = None
+    breakers: int | None = None  # to calibrate on, where `alerts.warn_share` asks for that
+    warn_share: float | None = None  # promised
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunnerUp:
+    """Another rule that the search found."""
+
+    formula: str
+    holds: Rate
+    rejects: Rate
+
+
+@dataclass(frozen=True, kw_only=True)
+class TrainingReport:
+    """How a model came about, and how it did on tracks that it had not seen."""
+
+    seed: int
+    objective: str | None = None  # None where the formula was given
+    fitting_tracks: int
+    class_shares: Mapping[str, float]
+    shares_agents: bool  # windows of one agent stand in for separate tracks
+    holds: Rate
+    rejects: Rate = field(default_factory=Rate)
+    rejects_by_kind: Mapping[str, Rate] = field(default_factory=dict)
+    runners_up: tuple[RunnerUp, ...] = ()
+    validation: Evaluation | None = None
+    # Format 1 has none of the following.
+    exempt_classes: tuple[str, ...] = ()  # their robustness is settled by their class
+    windows_per_agent: int = 1  # of which the calibration took one
+    largest_meeting: int = 1  # of calibration tracks, where the rule is about other agents
+    census: TrackCounts | None = None
+    alerting: Alerting | None = None

@@ -1,0 +1,1 @@
+"""Regions of the plane, and signed distances to them."""

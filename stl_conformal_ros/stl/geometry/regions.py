@@ -1,0 +1,214 @@
+"""Regions of the plane, and a point's margin to them in metres: positive inside."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from stl_conformal_ros.arrays import Floats
+from stl_conformal_ros.errors import UserError
+from stl_conformal_ros.stl.geometry.edges import Edges
+from stl_conformal_ros.stl.geometry.exact_distances import Cells, ExactDistances
+from stl_conformal_ros.stl.geometry.rough_distances import Field, RoughDistances
+
+MAX_CORNERS = 1000
+
+Point = tuple[float, float]
+
+
+class RegionError(UserError):
+    """A shape that encloses no area."""
+
+
+@dataclass(frozen=True)
+class Box:
+    x0: float
+    y0: float
+    x1: float
+    y1: float
+
+    def __post_init__(self) -> None:
+        if not (self.x0 < self.x1 and self.y0 < self.y1):
+            raise RegionError("a box is [x0, y0, x1, y1] with x0 < x1 and y0 < y1")
+
+    def margin(self, x: Floats, y: Floats) -> Floats:
+        """Return the least margin to the four edges' lines."""
+        margin = x - self.x0
+        np.minimum(margin, self.x1 - x, out=margin)
+        np.minimum(margin, y - self.y0, out=margin)
+        np.minimum(margin, self.y1 - y, out=margin)
+        return margin
+
+    def outline(self) -> Floats:
+        """Return the corners, one a row."""
+        return np.array(
+            [[self.x0, self.y0], [self.x1, self.y0], [self.x1, self.y1], [self.x0, self.y1]], float
+        )
+
+
+@dataclass(frozen=True)
+class Circle:
+    center: Point
+    radius: float
+
+    def __post_init__(self) -> None:
+        if not self.radius > 0:
+            raise RegionError("a circle needs a radius above 0")
+
+    def margin(self, x: Floats, y: Floats) -> Floats:
+        """Return the radius less the distance to the centre."""
+        return self.radius - np.hypot(x - self.center[0], y - self.center[1])
+
+    def outline(self) -> Floats:
+        """Return points on the circle, one a row, for drawing."""
+        angles = np.linspace(0, 2 * np.pi, 48, endpoint=False)
+        x, y = self.center
+        points: Floats = np.c_[x + self.radius * np.cos(angles), y + self.radius * np.sin(angles)]
+        return points
+
+
+@dataclass(frozen=True)
+class Polygon:
+    """A simple polygon, its corners in either direction."""
+
+    corners: tuple[Point, ...]
+
+    def __post_init__(self) -> None:
+        if not 3 <= len(set(self.corners)) <= MAX_CORNERS:
+            raise RegionError(f"a polygon needs 3 to {MAX_CORNERS} different corners")
+        if _edges_cross(self.outline()):
+            raise RegionError("the polygon's edges cross; list its corners in order around it")
+        if _signed_area(self.outline()) <= 0:
+            raise RegionError("the polygon has no area; its corners must not lie on one line")
+
+    def outline(self) -> Floats:
+        """Return the corners counter-clockwise, one a row, without repeats."""
+        corners: Floats = np.array(self.corners, float)
+        corners = corners[(corners != np.roll(corners, -1, axis=0)).any(axis=1)]
+        ordered: Floats = corners if _signed_area(corners) > 0 else corners[::-1]
+        return ordered
+
+    @cached_property
+    def half_planes(self) -> tuple[tuple[float, float, float], ...] | None:
+        """Each edge's margin a*x + b*y + c as (a, b, c), or None if the polygon is not convex."""
+        corners = self.outline()
+        edges = np.roll(corners, -1, axis=0) - corners
+        edges /= np.hypot(*edges.T)[:, None]
+        if (_cross(edges, np.roll(edges, -1, axis=0)) < -1e-9).any():
+            return None
+        return tuple(zip(-edges[:, 1], edges[:, 0], _cross(corners, edges), strict=True))
+
+    def margin(self, x: Floats, y: Floats) -> Floats:
+        """Return the least margin to the edges' lines; if not convex, the signed distance."""
+        if self.half_planes is None:
+            return self._signed_distance(x, y)
+        margin, side, up = np.full(np.shape(x), np.inf), np.empty(x.shape), np.empty(x.shape)
+        for a, b, c in self.half_planes:  # in place, as a new large array costs more than its sums
+            np.add(np.multiply(a, x, out=side), np.multiply(b, y, out=up), out=side)
+            np.minimum(margin, np.add(side, c, out=side), out=margin)
+        return margin
+
+    def _signed_distance(self, x: Floats, y: Floats) -> Floats:
+        corners = self.outline()
+        distance = np.full(np.shape(x), np.inf)
+        inside = np.zeros(np.shape(x), bool)
+        for (x0, y0), (x1, y1) in zip(corners, np.roll(corners, -1, axis=0), strict=True):
+            dx, dy = x1 - x0, y1 - y0
+            along = np.clip(((x - x0) * dx + (y - y0) * dy) / (dx * dx + dy * dy), 0, 1)
+            np.minimum(distance, np.hypot(x - x0 - along * dx, y - y0 - along * dy), out=distance)
+            if dy:
+                inside ^= ((y0 > y) != (y1 > y)) & (x < x0 + (y - y0) * dx / dy)
+        return np.where(inside, distance, -distance)
+
+
+@dataclass(frozen=True)
+class Area:
+    """One or more rings: a ring within another is a hole, and one apart from it an island."""
+
+    rings: tuple[tuple[Point, ...], ...]
+
+    def __post_init__(self) -> None:
+        if not self.rings or sum(map(len, self.rings)) > MAX_CORNERS:
+            raise RegionError(f"an area needs a ring or more, of {MAX_CORNERS} corners in all")
+        if _edges_cross(*outlines(self)):
+            raise RegionError("the area's rings cross; each must lie within or apart from another")
+
+    @cached_property
+    def cells(self) -> Cells:
+        return Cells.of(Edges(outlines(self)))
+
+    @cached_property
+    def field(self) -> Field:
+        return Field.of(Edges(outlines(self)))
+
+    @cached_property
+    def _exact(self) -> ExactDistances:
+        return ExactDistances([self.cells])
+
+    def margin(self, x: Floats, y: Floats) -> Floats:
+        """Return the signed distance."""
+        return self._exact.at(np.ravel(x + 1j * y)).reshape(np.shape(x))
+
+    def outline(self) -> Floats:
+        """Return the corners of the ring that surrounds the most."""
+        return max(outlines(self), key=_signed_area)
+
+
+Region = Box | Circle | Polygon | Area
+Regions = Mapping[str, Region]
+
+
+def outlines(region: Region) -> list[Floats]:
+    """Return the corners of each of a region's rings."""
+    if isinstance(region, Area):
+        return [Polygon(ring).outline() for ring in region.rings]
+    return [region.outline()]
+
+
+def is_convex(region: Region) -> bool:
+    """Tell whether a region's margin is that to its edges' lines, or to its circle."""
+    return not isinstance(region, Area) and getattr(region, "half_planes", ()) is not None
+
+
+def roughened(regions: Regions) -> Regions:
+    """Return the regions with quick margins for areas, right to a few centimetres: for guessing."""
+    return {
+        name: _RoughArea(region.rings, region) if type(region) is Area else region
+        for name, region in regions.items()
+    }
+
+
+@dataclass(frozen=True)
+class _RoughArea(Area):
+    exact: Area
+
+    def __post_init__(self) -> None:
+        """The rings have been checked."""
+
+    @cached_property
+    def _rough(self) -> RoughDistances:
+        return RoughDistances([self.exact.field])
+
+    def margin(self, x: Floats, y: Floats) -> Floats:
+        margins = np.empty((1, x.size))
+        self._rough.fill(margins, x.ravel(), y.ravel())
+        return margins.reshape(x.shape)
+
+
+def _cross(a: Floats, b: Floats) -> Floats:
+    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
+
+
+def _signed_area(corners: Floats) -> float:
+    local = corners - corners[0]  # keeps precision in UTM coordinates
+    return float(_cross(local, np.roll(local, -1, axis=0)).sum() / 2)
+
+
+def _edges_cross(*rings: Floats) -> bool:
+    corners, ends = np.vstack(rings), np.vstack([np.roll(ring, -1, axis=0) for ring in rings])
+    edges = (ends - corners)[:, None]
+    straddles = (
+        _cross(edges, corners - corners[:, None]) * _cross(edges, ends - corners[:, None]) < 0
+    )
+    return bool((straddles & straddles.T).any())

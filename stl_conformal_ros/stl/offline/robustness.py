@@ -1,0 +1,95 @@
+"""Robustness, and sure bounds on it, for whole batches of trajectories."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import cast
+
+import numpy as np
+
+from stl_conformal_ros.arrays import Floats, Ints
+from stl_conformal_ros.errors import suggest
+from stl_conformal_ros.stl.geometry.regions import Regions
+from stl_conformal_ros.stl.offline.batch import Batch, Block, Trajectory, pack
+from stl_conformal_ros.stl.offline.semantics import EXACT, LOWER, UPPER, Evaluator
+from stl_conformal_ros.stl.syntax.formula import (
+    Formula,
+    FormulaError,
+    measures_of,
+    regions_of,
+    signals_of,
+)
+from stl_conformal_ros.stl.syntax.parser import parse
+from stl_conformal_ros.tracks.measures.compute import with_measures
+from stl_conformal_ros.tracks.types import Track
+
+
+def robustness(
+    formula: Formula | str, tracks: Sequence[Trajectory] | Batch, regions: Regions | None = None
+) -> Floats:
+    """Return the formula's robustness on each track: positive where the track satisfies it."""
+    if isinstance(formula, str):
+        formula = parse(formula, regions=regions or {})
+    return robustness_table([formula], tracks, regions or {}).ravel()
+
+
+def robustness_table(
+    formulas: Sequence[Formula], tracks: Sequence[Trajectory] | Batch, regions: Regions
+) -> Floats:
+    """Return a row a formula and a column a track. Each region's margins are computed once."""
+    blocks = tracks.blocks if isinstance(tracks, Batch) else _packed(formulas, tracks)
+    return _table(formulas, blocks, len(tracks), regions, EXACT)
+
+
+def bounds_table(
+    formulas: Sequence[Formula], prefixes: Sequence[Trajectory], regions: Regions
+) -> tuple[Floats, Floats]:
+    """Return the sure lower and upper bounds, in the same form, for tracks that may go on."""
+    # Bounds need a column that stands for the steps to come.
+    blocks = [
+        (rows, replace(b, signals={n: np.pad(v, ((0, 0), (0, 1))) for n, v in b.signals.items()}))
+        for rows, b in _packed(formulas, prefixes)
+    ]
+    lower, upper = (_table(formulas, blocks, len(prefixes), regions, s) for s in (LOWER, UPPER))
+    return lower, upper
+
+
+def block_table(
+    formulas: Sequence[Formula], block: Block, regions: Regions, side: int = EXACT
+) -> Floats:
+    """Return a row a formula and a column for each of the block's rows."""
+    evaluator = Evaluator(block, regions)
+    table = np.empty((len(formulas), len(block.lengths)))
+    for row, formula in enumerate(formulas):
+        table[row] = evaluator.first(formula, side)
+        evaluator.forget_formulas()
+    return table
+
+
+def _packed(
+    formulas: Sequence[Formula], tracks: Sequence[Trajectory]
+) -> Iterable[tuple[Ints, Block]]:
+    """Work out any measures that the tracks lack."""
+    if (measures := measures_of(*formulas)) and all(isinstance(t, Track) for t in tracks):
+        return pack(with_measures(cast(Sequence[Track], tracks), measures))
+    return pack(tracks)
+
+
+def _table(
+    formulas: Sequence[Formula],
+    blocks: Iterable[tuple[Ints, Block]],
+    count: int,
+    regions: Regions,
+    side: int,
+) -> Floats:
+    _require("region", set().union(*map(regions_of, formulas)), regions)
+    signals = set().union(*map(signals_of, formulas))
+    table = np.empty((len(formulas), count))
+    for columns, block in blocks:
+        _require("signal", signals, block.signals)
+        table[:, columns] = block_table(formulas, block, regions, side)
+    return table + 0.0  # turns -0.0 into 0.0
+
+
+def _require(noun: str, needed: set[str], known: Iterable[str]) -> None:
+    for name in sorted(needed.difference(known)):
+        raise FormulaError(f"The formula has the unknown {noun} {name!r}. {suggest(name, known)}")

@@ -1,0 +1,1 @@
+"""Robustness of tracks that are still growing, one step at a time."""

@@ -1,0 +1,166 @@
+"""All of a rule's `always` and `eventually` of the current step's signals, compiled together.
+
+The past of each is one number a lane. `eventually` is kept as `always` of the negation.
+"""
+
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from stl_conformal_ros.arrays import Floats, Ints, SlotArray, as_complex, row_slices
+from stl_conformal_ros.stl.geometry.exact_distances import ExactDistances
+from stl_conformal_ros.stl.geometry.regions import Area, Regions
+from stl_conformal_ros.stl.geometry.rough_distances import RoughDistances
+from stl_conformal_ros.stl.offline.instants import combine, margin_of
+from stl_conformal_ros.stl.offline.ranges import unseen_bound
+from stl_conformal_ros.stl.offline.semantics import EXACT, future_counts
+from stl_conformal_ros.stl.online.program import Program
+from stl_conformal_ros.stl.online.questions import Question
+from stl_conformal_ros.stl.syntax.formula import (
+    Always,
+    Comparison,
+    Eventually,
+    Formula,
+    Inside,
+    Not,
+)
+
+_CELLS_AT_ONCE = 16384  # lanes, times steps
+
+# An operator, and 1, or -1 where it is asked for the opposite bounds.
+Signed = tuple[Always | Eventually, int]
+# Some rows of the lanes, and the numbers of the operators to work out there. A slice is for all.
+Share = tuple[Ints | slice, tuple[int, ...]]
+
+
+class RunningExtremes:
+    """Follows many tracks, each in a lane that the caller numbers."""
+
+    def __init__(
+        self,
+        operators: Sequence[Signed],
+        questions: Sequence[Question],
+        regions: Regions,
+        period: float,
+    ) -> None:
+        roots = [root for root, _ in operators]
+        operands = [r.operand if isinstance(r, Always) else Not(r.operand) for r in roots]
+        self._operands, self._regions = operands, regions
+        self._compiled = {tuple(range(len(roots))): _Operands(operands, regions)}
+        self._windows = {
+            n: root.window.steps(period) for n, root in enumerate(roots) if root.window
+        }
+        aheads = sorted({0, *(question.ahead for question in questions)})
+        self._stretches = [slice(*ends) for ends in pairwise([0, *(a + 1 for a in aheads)])]
+        self._steps = aheads[-1] + 1
+        self._aheads = np.array([[question.ahead] for question in questions])
+        self._asked = np.array(
+            [aheads.index(q.ahead) + q.with_past * len(aheads) for q in questions]
+        )
+        # What the steps still to come may do to each answer.
+        self._unseen = np.array(
+            [
+                [
+                    [unseen_bound(operand, -1) if future_counts(root, sign * q.side) else np.inf]
+                    for operand, (root, sign) in zip(operands, operators, strict=True)
+                ]
+                for q in questions
+            ]
+        )
+        self._past = SlotArray([0] * len(roots))
+
+    def step(
+        self, lanes: Ints, indices: Ints, ahead: Mapping[str, Floats], shares: Iterable[Share]
+    ) -> Floats:
+        """Return the answers by question, operator and lane; those of `eventually` negated.
+
+        Where no share asks for an operator, its answers mean nothing.
+        """
+        past = np.where(indices == 0, np.inf, self._past[lanes])
+        alone, with_past = least = np.zeros((2, len(self._stretches), *past.shape))
+        for rows, numbers in shares:
+            signals = {
+                name: _columns(values[: self._steps], rows) for name, values in ahead.items()
+            }
+            values = self._least_of_stretches(numbers, indices[rows], signals)
+            if isinstance(rows, slice):
+                alone[...] = values
+            else:
+                alone[:, np.array(numbers)[:, None], rows] = values
+        for nearer, farther in pairwise(alone):
+            np.minimum(nearer, farther, out=farther)
+        np.minimum(alone, past, out=with_past)
+        self._past[lanes] = with_past[0]
+        answers: Floats = least.reshape(-1, *past.shape).take(self._asked, 0)
+        np.minimum(answers, self._unseen_within_windows(indices), out=answers)
+        return answers
+
+    def _least_of_stretches(
+        self, numbers: tuple[int, ...], indices: Ints, ahead: Mapping[str, Floats]
+    ) -> Floats:
+        if numbers not in self._compiled:
+            self._compiled[numbers] = _Operands([self._operands[n] for n in numbers], self._regions)
+        least = np.empty((len(self._stretches), len(numbers), len(indices)))
+        for part in row_slices(len(indices), max(1, _CELLS_AT_ONCE // self._steps)):
+            signals = {name: rows[:, part] for name, rows in ahead.items()}
+            values = self._compiled[numbers].at(signals, self._steps)
+            for number, each in zip(numbers, values, strict=True):
+                if window := self._windows.get(number):
+                    steps = np.arange(self._steps)[:, None] + indices[part]
+                    each[(steps < window[0]) | (steps > window[1])] = np.inf
+            for stretch, result in zip(self._stretches, least, strict=True):
+                np.minimum.reduce(values[:, stretch], 1, out=result[:, part])
+        return least
+
+    def _unseen_within_windows(self, indices: Ints) -> Floats:
+        unseen = self._unseen.repeat(len(indices), 2) if self._windows else self._unseen
+        for number, (first, last) in self._windows.items():
+            unseen[:, number][self._aheads + indices >= (last if first <= last else 0)] = np.inf
+        return unseen
+
+
+def _columns(values: Floats, rows: Ints | slice) -> Floats:
+    return values if isinstance(rows, slice) else values.take(rows, 1)
+
+
+class _Operands:
+    """Formulas about a single step, as one program. The areas' margins are rough after step 0."""
+
+    def __init__(self, formulas: Sequence[Formula], regions: Regions) -> None:
+        self._regions, self._program = regions, Program()
+        self._areas: dict[str, Area] = {}
+        self._results = [combine(each, self._test, EXACT, self._program.apply) for each in formulas]
+        if areas := self._areas.values():
+            self._exact = ExactDistances([area.cells for area in areas])
+            self._rough = RoughDistances([area.field for area in areas])
+
+    def at(self, signals: Mapping[str, Floats], steps: int) -> Floats:
+        """Return the values by formula, step and lane."""
+        x, y = signals["x"], signals["y"]
+        inputs: dict[object, Floats] = dict(signals.items())
+        if self._areas:
+            margins = np.empty((len(self._areas), *x.shape))
+            margins[:, 0] = self._exact.at(as_complex(x[0], y[0]))
+            later = margins.reshape(len(margins), -1)[:, x.shape[1] :]
+            self._rough.fill(later, x[1:].ravel(), y[1:].ravel())
+            inputs |= enumerate(margins)
+        with np.errstate(all="ignore"):
+            registers = self._program.run(inputs)
+        values = np.empty((len(self._results), steps, x.shape[1]))
+        for number, register in enumerate(self._results):
+            values[number] = registers[register]
+        return values
+
+    def _test(self, test: Formula, _side: int) -> int:
+        program = self._program
+        if isinstance(test, Comparison):
+            register: int = margin_of(test, program.input, program.constant, program.apply)
+            return register
+        assert isinstance(test, Inside)
+        if isinstance(region := self._regions[test.region], Area):
+            self._areas[test.region] = region
+            margin = program.input(list(self._areas).index(test.region))
+        else:
+            margin = program.apply(region.margin, program.input("x"), program.input("y"))
+        return program.apply(np.add, margin, program.constant(test.slack)) if test.slack else margin

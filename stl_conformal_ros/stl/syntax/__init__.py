@@ -1,0 +1,1 @@
+"""The formula tree, and its forms as text."""

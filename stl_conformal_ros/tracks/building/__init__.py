@@ -1,0 +1,1 @@
+"""From a tracker's samples to tracks: resampling, glitches and identity."""

@@ -1,0 +1,74 @@
+"""The one place where samples become tracks, for bags, tables and live data alike."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from stl_conformal_ros.arrays import Floats, Ints, Texts
+from stl_conformal_ros.tracks.building.glitches import GlitchFilter, Limits
+from stl_conformal_ros.tracks.building.resampling import Resampler
+from stl_conformal_ros.tracks.types import SAME_INSTANT, Steps
+
+
+def usual_gap(period: float) -> float:
+    """Return the default of `tracks.gap`."""
+    return max(1.0, 1.5 * period)
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuilderSettings:
+    """What a track is. The defaults take the samples as they are."""
+
+    period: float
+    gap: float
+    limits: Mapping[str, Limits] = field(default_factory=dict)  # by class
+    has_classes: bool = True
+    drops_late: bool = False  # live, there is no choice
+    min_duration: float = 0.0
+
+    def is_blip(self, steps: Ints | int) -> np.ndarray | bool:
+        """Tell whether tracks of this many steps are too short for the guarantee to be about."""
+        return (steps - 1) * self.period < self.min_duration - SAME_INSTANT
+
+
+class TrackBuilder:
+    """Samples in, steps out, for agents in slots that the caller numbers.
+
+    No step depends on a later sample than the one that makes it due, nor on how the samples are
+    cut into pushes.
+    """
+
+    def __init__(self, signals: Sequence[str], settings: BuilderSettings) -> None:
+        self._settings = settings
+        self._resampler = Resampler(signals, period=settings.period, gap=settings.gap)
+        self.filter = GlitchFilter(
+            settings.limits, settings.period, derives_speed="speed" not in signals
+        )
+
+    @property
+    def dropped(self) -> Counter[str]:
+        """How many samples were unusable, by reason."""
+        return self._resampler.dropped
+
+    def push(
+        self, slots: Ints, times: Floats, signals: Mapping[str, Floats], classes: Texts
+    ) -> Steps:
+        """Take samples, each slot's in order of arrival, and return the steps now due."""
+        return self.filter_glitches(self._resampler.push(slots, times, signals, classes))
+
+    def filter_glitches(self, steps: Steps) -> Steps:
+        """Do to steps all that comes after resampling."""
+        if not self._settings.has_classes:
+            steps = replace(steps, classes=np.full(len(steps.slots), "", object))
+        return self.filter.screened(steps) if self._settings.limits else steps
+
+    def ended(self, slots: Ints, now: float) -> Ints:
+        """Return those of the slots whose agents have been unseen for longer than the gap."""
+        unseen_for = now - self._resampler.last_seen(slots)
+        return slots.compress(unseen_for > self._settings.gap + SAME_INSTANT)
+
+    def forget(self, slots: Ints) -> None:
+        """Let the next sample of each slot begin a new track."""
+        self._resampler.forget(slots)

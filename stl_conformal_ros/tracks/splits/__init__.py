@@ -1,0 +1,1 @@
+"""Splitting tracks into the sets that fit, calibrate and validate."""
