@@ -36,47 +36,50 @@ def run(arguments: argparse.Namespace) -> None:
     inputs = find_inputs(arguments.path)
     bags = [each for each in inputs if isinstance(each, BagInput)]
     if bags and not config.source.topic:
-        lines = _survey(arguments.path, bags, config)
+        lines = _describe_topics(arguments.path, bags, config)
     else:
         kind = "bag" if bags else "table"
         lines = [
             f"{arguments.path}: {_counted(len(inputs), kind)}",
-            *_facts(inputs, config),
+            *_describe_inputs(inputs, config),
         ]
     print(printable("\n".join(lines)))
 
 
-def _survey(path: str, bags: list["BagInput"], config: "Config") -> list[str]:
+def _describe_topics(path: str, bags: list["BagInput"], config: "Config") -> list[str]:
     """Describe each topic that has agents, and list the others."""
     from stl_conformal_ros.readers import is_known_type
     from stl_conformal_ros.readers.bags.bag import opened
-    from stl_conformal_ros.readers.bags.selection import is_static_tf, usable_channels
+    from stl_conformal_ros.readers.bags.topic_selection import is_static_tf, usable_channels
 
     counts: Counter[tuple[str, str]] = Counter()
-    holders: dict[str, dict[BagInput, None]] = {}  # of each topic that may have agents
+    bags_by_topic: dict[str, dict[BagInput, None]] = {}  # of each topic that may have agents
     faults = []
     for found in bags:
         with opened(found) as bag:
             for channel, count in bag.counts.items():
                 counts[channel.topic, channel.type_name] += count
                 if count and is_known_type(channel.type_name) and not is_static_tf(channel):
-                    holders.setdefault(channel.topic, {})[found] = None
+                    bags_by_topic.setdefault(channel.topic, {})[found] = None
             for channel in usable_channels(bag, config.source):
-                holders.setdefault(channel.topic, {})[found] = None
+                bags_by_topic.setdefault(channel.topic, {})[found] = None
             faults += [f"{found.path}: {fault}" for fault in bag.faults]
 
     usable, unusable = [], []
     for (topic, type_name), count in sorted(counts.items()):
         heading = f"  {topic}  {type_name}  {_counted(count, 'message')}"
-        if topic not in holders:
+        if topic not in bags_by_topic:
             unusable.append(heading)
             continue
         try:
             one_topic = replace(config, source=replace(config.source, topic=(topic,)))
-            usable += [heading, *(f"  {line}" for line in _facts(list(holders[topic]), one_topic))]
+            usable += [
+                heading,
+                *(f"  {line}" for line in _describe_inputs(list(bags_by_topic[topic]), one_topic)),
+            ]
         except UserError as error:
             unusable += [heading, f"    {error}"]
-    for fault in () if usable else faults:  # reading a topic has told them otherwise
+    for fault in () if usable else faults:  # else reading a topic has logged them
         _log.warning("%s", fault)
     return [
         f"{path}: {_counted(len(bags), 'bag')}, {_counted(counts.total(), 'message')}",
@@ -89,7 +92,7 @@ def _survey(path: str, bags: list["BagInput"], config: "Config") -> list[str]:
     ]
 
 
-def _facts(inputs: Sequence["Input"], config: "Config") -> list[str]:
+def _describe_inputs(inputs: Sequence["Input"], config: "Config") -> list[str]:
     from stl_conformal_ros.readers.dataset import read_inputs, tracks_of
     from stl_conformal_ros.reporting.data_summary import describe_data
 

@@ -102,7 +102,25 @@ class Config:
 
 
 def load_config(source: PathLike | Mapping[str, object]) -> Config:
-    """Read and check a configuration, from a YAML file or a mapping of the same shape."""
+    """Read and check a configuration.
+
+    Args:
+        source: The path of a YAML file, or a mapping of the same shape. Every key has a default,
+            so an empty file or `{}` will do.
+
+    Returns:
+        A frozen `Config`, whose attributes are named like the keys.
+
+    Raises:
+        UserError: The file cannot be read, a key is unknown, a value is out of range, or a
+            formula does not parse. The message names the key and the fix.
+
+    Example:
+        >>> import stl_conformal_ros as stl
+        >>> config = stl.load_config({"alpha": 0.05, "source": {"frame": "map"}})
+        >>> config.alpha, config.source.frame, config.period
+        (0.05, 'map', 0.2)
+    """
     if isinstance(source, Mapping):
         return from_plain(Config, source)
     from stl_conformal_ros.config.yaml_file import read_yaml  # the live node needs no YAML

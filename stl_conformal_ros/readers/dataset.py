@@ -17,10 +17,10 @@ from stl_conformal_ros.parallel import parallel_map
 from stl_conformal_ros.readers.errors import DataError, NoTracksError, OriginError
 from stl_conformal_ros.readers.geodesy import Origin
 from stl_conformal_ros.readers.inputs import BagInput, Input, TableInput, find_inputs, short_names
-from stl_conformal_ros.readers.reading import Reading
+from stl_conformal_ros.readers.read_result import ReadResult
 from stl_conformal_ros.readers.tables.agents import NAMED_BY_FILE
 from stl_conformal_ros.readers.tables.files import check_sizes
-from stl_conformal_ros.readers.tables.tracks import read_table
+from stl_conformal_ros.readers.tables.reader import read_table
 from stl_conformal_ros.tracks import Recording, Track, build_tracks
 from stl_conformal_ros.tracks.building.reidentification import distinct_names
 
@@ -31,7 +31,7 @@ Paths = PathLike | Iterable[PathLike]
 
 _DEFAULT_SOURCE = SourceConfig()
 _BYTES_WORTH_PROCESSES = 4_000_000
-_MOST_REMARKS = 12
+_MOST_WARNINGS = 12
 _log = logging.getLogger(__name__)
 
 
@@ -67,40 +67,64 @@ def read_inputs(
     """Read what `find_inputs` found, each input on a core of its own where that pays."""
     check_sizes(each.path for each in inputs if isinstance(each, TableInput))
     size = sum(file.stat().st_size for each in inputs for file in each.files)
-    read = partial(_read_one, source=source, alone=len(inputs) == 1, folder=os.getcwd())
-    results = parallel_map(read, inputs, "reading", light=size < _BYTES_WORTH_PROCESSES)
-    unplaced = [result for result in results if isinstance(result, OriginError)]
-    has_metres = any(isinstance(result, Reading) for result in results)
-    if unplaced and may_choose_origin and not has_metres:
-        source = replace(source, **unplaced[0].proposal)
+    read = partial(_read_input, source=source, alone=len(inputs) == 1, folder=os.getcwd())
+    outcomes = parallel_map(read, inputs, "reading", light=size < _BYTES_WORTH_PROCESSES)
+    without_origin = [each for each in outcomes if isinstance(each, OriginError)]
+    has_metres = any(isinstance(each, ReadResult) for each in outcomes)
+    if without_origin and may_choose_origin and not has_metres:
+        source = replace(source, **without_origin[0].proposal)
         _log.info("Positions are metres east and north of %s, %s.", *source.origin or ())
         return read_inputs(inputs, source)
 
-    readings: dict[str, Reading] = {}
-    remarks, skipped = [], unplaced * has_metres
-    for each, name, result in zip(inputs, short_names(inputs), results, strict=True):
-        if isinstance(result, Reading):
-            readings[name] = result
-            remarks += [f"{each.path}: {remark}" for remark in result.remarks]
-        elif each.in_folder and (isinstance(result, NoTracksError) or result in skipped):
-            remarks.append(f"Skipped: {result}")
+    results: dict[str, ReadResult] = {}  # by the input's short name
+    warnings = []
+    for each, name, outcome in zip(inputs, short_names(inputs), outcomes, strict=True):
+        is_stray = isinstance(outcome, NoTracksError) or (has_metres and outcome in without_origin)
+        if isinstance(outcome, ReadResult):
+            results[name] = outcome
+            warnings += [f"{each.path}: {warning}" for warning in outcome.warnings]
+        elif each.in_folder and is_stray:
+            warnings.append(f"Skipped: {outcome}")
         else:
-            raise result
-    if not readings:
-        raise _likeliest(inputs, results)
+            raise outcome
+    if not results:
+        raise _error_of_largest(inputs, outcomes)
 
-    if len(widths := {each.unnamed_columns for each in readings.values()} - {0}) > 1:
+    if len(widths := {each.unnamed_columns for each in results.values()} - {0}) > 1:
         counts = " and ".join(map(str, sorted(widths)))
-        remarks.insert(0, f"Tables of {counts} columns were read by the same numbers. Check each.")
-    frame = _common_frame(readings, source)
-    _report(readings.values(), remarks)
-    topics = dict.fromkeys(topic for each in readings.values() for topic in each.topics)
-    origin = source.origin if any(each.in_degrees for each in readings.values()) else None
-    return Dataset(_with_common_signals(_distinctly_named(readings)), tuple(topics), frame, origin)
+        warnings.insert(0, f"Tables of {counts} columns were read by the same numbers. Check each.")
+    frame = _common_frame(results, source)
+    _log_warnings(results.values(), warnings)
+    topics = dict.fromkeys(topic for each in results.values() for topic in each.topics)
+    origin = source.origin if any(each.in_degrees for each in results.values()) else None
+    return Dataset(_with_common_signals(_distinctly_named(results)), tuple(topics), frame, origin)
 
 
 def read_tracks(paths: Paths, config: Config) -> list[Track]:
-    """Read data and make tracks of it as the config says."""
+    """Read bags and tables, and resample their agents into tracks.
+
+    Args:
+        paths: A bag, a table or a folder of them, or a list of such paths.
+        config: From `load_config`, or a model's `config`. Its `source` says where in the data the
+            agents are, and `period` and `tracks` say how samples become tracks.
+
+    Returns:
+        A `Track` for each unbroken stretch of an agent, with a step every `config.period`
+        seconds. Its `signals` hold `x` and `y` in metres, `speed` in m/s, and any further
+        columns. Samples that had to be left out are counted in a logged warning.
+
+    Raises:
+        UserError: A path is missing or cannot be read, or the data holds no tracks. The message
+            names the file, the cause and the fix.
+
+    Example:
+        >>> from pathlib import Path
+        >>> import stl_conformal_ros as stl
+        >>> _ = Path("walk.csv").write_text("agent,time,x,y\\nada,0,0,0\\nada,1,1.5,0\\n")
+        >>> (track,) = stl.read_tracks("walk.csv", stl.load_config({"period": 0.5}))
+        >>> track.agent, track.signals["x"].tolist()
+        ('ada', [0.0, 0.75, 1.5])
+    """
     dataset = read_data(paths, config.source)
     if dataset.origin and not config.source.origin:
         _log.warning("These tracks have an origin of their own. For a model's, use its config.")
@@ -108,7 +132,7 @@ def read_tracks(paths: Paths, config: Config) -> list[Track]:
 
 
 def tracks_of(dataset: Dataset, config: Config) -> list[Track]:
-    """Build a data set's tracks, and speak up if the gap or the period leaves only single steps."""
+    """Build a data set's tracks, and warn if `tracks.gap` cuts them into single steps."""
     tracks = build_tracks(dataset.recordings, config.builder)
     if not tracks:
         raise DataError("No sample is usable, so there are no tracks. Check the values' sizes.")
@@ -142,10 +166,10 @@ def open_bag(path: PathLike) -> Iterator["Bag"]:
 
 
 @np.errstate(over="ignore", invalid="ignore")  # trackers write 1e308 for "invalid"
-def _read_one(
+def _read_input(
     found: Input, *, source: SourceConfig, alone: bool, folder: str
-) -> Reading | DataError:
-    """Return an error rather than raise it, so that the first input's is told on any cluster."""
+) -> ReadResult | DataError:
+    """Read one input. An error is returned, so that the caller can raise the first input's."""
     try:
         if os.getcwd() != folder:
             found = found.below(folder)
@@ -156,7 +180,7 @@ def _read_one(
         if not isinstance(found, BagInput):
             return read_table(found.path, source, alone=alone and not found.in_folder)
         from stl_conformal_ros.readers.bags.bag import opened
-        from stl_conformal_ros.readers.bags.tracks import read_bag
+        from stl_conformal_ros.readers.bags.reader import read_bag
 
         with opened(found) as bag:
             return read_bag(bag, source)
@@ -164,16 +188,18 @@ def _read_one(
         return error
 
 
-def _likeliest(inputs: Sequence[Input], errors: Sequence[Reading | DataError]) -> DataError:
+def _error_of_largest(
+    inputs: Sequence[Input], errors: Sequence[ReadResult | DataError]
+) -> DataError:
     """Return the error about the largest input: the others may be notes that lie beside it."""
     sizes = [sum(file.stat().st_size for file in each.files) for each in inputs]
     return cast(DataError, errors[sizes.index(max(sizes))])
 
 
-def _common_frame(readings: dict[str, Reading], source: SourceConfig) -> str | None:
+def _common_frame(results: dict[str, ReadResult], source: SourceConfig) -> str | None:
     if source.frame is not None:
         return source.frame.lstrip("/")
-    frames = sorted({frame for each in readings.values() for frame in each.frames})
+    frames = sorted({frame for each in results.values() for frame in each.frames})
     if len(frames) > 1:
         raise DataError(
             f"The positions are in several frames: {', '.join(frames[:12])}. Choose the one to "
@@ -182,25 +208,25 @@ def _common_frame(readings: dict[str, Reading], source: SourceConfig) -> str | N
     return frames[0] if frames else None
 
 
-def _report(readings: Iterable[Reading], remarks: list[str]) -> None:
+def _log_warnings(results: Iterable[ReadResult], warnings: list[str]) -> None:
     dropped: Counter[str] = Counter()
-    counted: Counter[str] = Counter()
-    for reading in readings:
-        dropped += reading.dropped
-        counted += reading.counted
-    for remark in remarks[:_MOST_REMARKS]:
-        _log.warning("%s", remark)
-    if len(remarks) > _MOST_REMARKS:
-        _log.warning("%d more warnings like these.", len(remarks) - _MOST_REMARKS)
+    counted_warnings: Counter[str] = Counter()
+    for result in results:
+        dropped += result.dropped
+        counted_warnings += result.counted_warnings
+    for warning in warnings[:_MOST_WARNINGS]:
+        _log.warning("%s", warning)
+    if len(warnings) > _MOST_WARNINGS:
+        _log.warning("%d more warnings like these.", len(warnings) - _MOST_WARNINGS)
     for reason, count in dropped.items():
         _log.warning("Dropped %d samples: %s.", count, reason)
-    for sentence, count in counted.items():
+    for sentence, count in counted_warnings.items():
         _log.warning("%s", sentence.format(count))
 
 
-def _distinctly_named(readings: dict[str, Reading]) -> list[Recording]:
-    """Where inputs share a name, put the input's before all; number an agent's later lives."""
-    names = [{each.agent for each in reading.recordings} for reading in readings.values()]
+def _distinctly_named(results: dict[str, ReadResult]) -> list[Recording]:
+    """Make agents' names unique: `monday:7` if inputs share ids, and `7#2` if an id is reused."""
+    names = [{each.agent for each in result.recordings} for result in results.values()]
     shared = set().union(*names) - {NAMED_BY_FILE}
     clash = sum(len(each - {NAMED_BY_FILE}) for each in names) > len(shared)
     numbers: dict[tuple[str, int], int] = {}  # of inputs, and of the cases in one
@@ -210,15 +236,15 @@ def _distinctly_named(readings: dict[str, Reading]) -> list[Recording]:
             numbers.setdefault((label, each.source.input), len(numbers)),
             each,
         )
-        for label, reading in readings.items()
-        for each in reading.recordings
+        for label, result in results.items()
+        for each in result.recordings
     ]
     distinct = distinct_names([name for name, _, _ in wanted])
     recordings = [
         replace(each, agent=name, source=replace(each.source, input=number, id=tracker_id))
         for name, (tracker_id, number, each) in zip(distinct, wanted, strict=True)
     ]
-    if len(readings) > 1:
+    if len(results) > 1:
         _warn_of_copies(recordings)
     return recordings
 

@@ -9,7 +9,7 @@ from stl_conformal_ros.errors import UserError
 class DataError(UserError):
     """A bag, a table or a message that cannot be read.
 
-    `proposal` has `source` keys with which it probably could be.
+    `proposal` holds `source` keys with which it could probably be read.
     """
 
     def __init__(self, text: str, proposal: Mapping[str, Any] | None = None) -> None:
@@ -22,7 +22,7 @@ class DataError(UserError):
 
 
 class NoTracksError(DataError):
-    """A sound bag or table that holds no agents, which is no fault in one of a folder's many."""
+    """An intact bag or table that holds no agents. In a folder it is skipped with a warning."""
 
 
 class OriginError(DataError):

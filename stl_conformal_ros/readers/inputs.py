@@ -28,7 +28,7 @@ class BagInput:
     path: Path
     files: tuple[Path, ...]
     in_folder: bool = False  # found by searching, not named by the user
-    remarks: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
     def below(self, folder: str) -> "BagInput":
         """Return the input for a process that works in another folder than `folder`."""
@@ -148,19 +148,19 @@ def _metadata_text(folder: Path) -> str:
 
 
 def _described_bag(folder: Path, files: list[Path], *, in_folder: bool) -> BagInput:
-    """Take from metadata.yaml only which recording is meant: it may be stale or cut off."""
+    """Return a folder's bag. Its metadata.yaml may be stale, so it only selects the files."""
     section = re.search(r"relative_file_paths:(.*?)(\n\s*\w+:|\Z)", _metadata_text(folder), re.S)
     entries = re.findall(r"[^\n,\[\]'\"]+\.(?:mcap|db3)", section[1] if section else "")
     listed = {Path(entry.strip().removeprefix("- ")).name for entry in entries}
     present = {re.sub(r"\.zstd?$", "", file.name) for file in files}
     series = {_series(name) for name in listed & present}
     own = [file for file in files if not series or _series(file.name) in series]
-    remarks = []
+    warnings = []
     if missing := sorted(listed - present):
-        remarks.append(f"Its metadata.yaml lists files that are missing: {', '.join(missing)}.")
+        warnings.append(f"Its metadata.yaml lists files that are missing: {', '.join(missing)}.")
     if others := [file.name for file in files if file not in own]:
-        remarks.append(f"Left out {', '.join(others)}, which its metadata.yaml does not list.")
-    return BagInput(folder, tuple(own), in_folder, tuple(remarks))
+        warnings.append(f"Left out {', '.join(others)}, which its metadata.yaml does not list.")
+    return BagInput(folder, tuple(own), in_folder, tuple(warnings))
 
 
 def _series(name: str) -> tuple[str, str]:

@@ -19,7 +19,7 @@ from stl_conformal_ros.errors import suggest
 from stl_conformal_ros.files import PathLike
 from stl_conformal_ros.readers.bags.bag import Bag, opened
 from stl_conformal_ros.readers.bags.definitions import Decoder
-from stl_conformal_ros.readers.bags.selection import is_static_tf
+from stl_conformal_ros.readers.bags.topic_selection import is_static_tf
 from stl_conformal_ros.readers.errors import DataError, MessageError
 from stl_conformal_ros.readers.inputs import BagInput, Input, find_inputs
 from stl_conformal_ros.readers.messages.layouts import TF_TYPES
@@ -40,12 +40,12 @@ class SiteMap:
 
     cells: Array
     resolution: float
-    corner: complex  # the outer one of cell (0, 0)
+    corner: complex  # x + iy of the outer corner of cell (0, 0), in metres
     yaw: float
     name: str
 
     def cells_at(self, places: Array) -> Array:
-        """Return complex places as column + i row."""
+        """Convert places, given as x + iy in metres, to column + i row."""
         cells: Array = (places - self.corner) * np.exp(-1j * self.yaw) / self.resolution
         return cells
 
@@ -95,7 +95,7 @@ def map_in_bags(
     for found in (each for each in inputs if isinstance(each, BagInput)):
         with opened(found) as bag:
             topics = {c.topic for c, count in bag.counts.items() if count and c.type_name == _GRID}
-            if chosen := _chosen(topics, topic):
+            if chosen := _map_topic(topics, topic):
                 return _last_grid(bag, chosen, frame)
         grids |= topics
     if topic:
@@ -103,7 +103,7 @@ def map_in_bags(
     return None
 
 
-def _chosen(topics: set[str], wanted: str | None) -> str | None:
+def _map_topic(topics: set[str], wanted: str | None) -> str | None:
     if wanted:
         return next((each for each in topics if each.lstrip("/") == wanted.lstrip("/")), None)
     fitting = [t for t in topics if "global_costmap/" in t or not _NO_SITE_MAP.search(t)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Floats, Ints
 from stl_conformal_ros.readers.geodesy import on_earth
-from stl_conformal_ros.readers.reading import Reading
+from stl_conformal_ros.readers.read_result import ReadResult
 from stl_conformal_ros.units import METRES_IN
 
 _SLOWEST, _WALKING, _RUNNING, _DRIVING, _FASTEST = 0.005, 1.3, 4.0, 20.0, 50.0  # m/s
@@ -26,7 +26,7 @@ def typical_speed(paths: Iterable[Sequence[Floats]]) -> float:
 
 
 def speed_ratio(paths: Iterable[Sequence[Floats]]) -> float:
-    """Compare the speed along paths of time, x, y and a recorded speed with the recorded one."""
+    """Return the median of computed over recorded speed, for paths of time, x, y and speed."""
     ratios = [np.zeros(0)]
     for times, x, y, recorded in paths:
         ends, speeds = _speeds(times, x, y)
@@ -49,11 +49,11 @@ def is_plausible(speed: float) -> bool:
     return not (speed < _SLOWEST or speed > _FASTEST)
 
 
-def doubts_about(reading: Reading, unit: float, advice: str) -> list[str]:
-    """Word a warning if the motion is implausible. It was read with `unit` metres to a unit."""
-    recordings = reading.recordings
+def motion_warnings(result: ReadResult, metres_per_unit: float, advice: str) -> list[str]:
+    """Warn if the speeds or the extent are implausible, and guess the true unit of length."""
+    recordings = result.recordings
     x, y = (np.concatenate([each.signals[axis] for each in recordings]) for axis in "xy")
-    if reading.in_degrees and (distance := np.median(np.hypot(x, y))) > _FARTHEST_FROM_ORIGIN:
+    if result.in_degrees and (distance := np.median(np.hypot(x, y))) > _FARTHEST_FROM_ORIGIN:
         return [
             f"It lies {distance / 1000:,.0f} km from the origin, where lengths are distorted. "
             "Check 'source.origin', which has the latitude first."
@@ -62,14 +62,18 @@ def doubts_about(reading: Reading, unit: float, advice: str) -> list[str]:
     on_foot = all(_ON_FOOT.fullmatch(each.agent_class) for each in recordings)
     fastest, usual = (_RUNNING, [_WALKING]) if on_foot else (_FASTEST, [_WALKING, _DRIVING])
     if not (speed < _SLOWEST or speed > fastest):
-        return _doubts_about_extent(x, y, len(recordings), advice)
+        return _extent_warnings(x, y, len(recordings), advice)
     fact = f"Its agents move at about {float(f'{speed:.3g}'):g} m/s"
-    if speed / unit * _METRES_IN_DEGREE < 2 * _FASTEST and _may_be_degrees(x / unit, y / unit):
+    if speed / metres_per_unit * _METRES_IN_DEGREE < 2 * _FASTEST and _may_be_degrees(
+        x / metres_per_unit, y / metres_per_unit
+    ):
         return [
             f"{fact}. If its positions are degrees, name them as lat and lon in "
             "'source.columns' or 'source.fields'."
         ]
-    speeds = {name: speed / unit * METRES_IN[name] for name in ("m", "cm", "mm", "ft", "km")}
+    speeds = {
+        name: speed / metres_per_unit * METRES_IN[name] for name in ("m", "cm", "mm", "ft", "km")
+    }
     likely = [name for name, value in speeds.items() if _WALKING / 3 < value <= fastest]
     likely.sort(key=lambda name: min(abs(math.log(speeds[name] / pace)) for pace in usual))
     if not likely and speed < _SLOWEST:
@@ -79,7 +83,7 @@ def doubts_about(reading: Reading, unit: float, advice: str) -> list[str]:
     return [f"{fact}. Its positions {cause}, or its times not in seconds. {advice}"]
 
 
-def _doubts_about_extent(x: Floats, y: Floats, agents: int, advice: str) -> list[str]:
+def _extent_warnings(x: Floats, y: Floats, agents: int, advice: str) -> list[str]:
     extent = max(float(np.ptp(np.quantile(values, [0.01, 0.99]))) for values in (x, y))
     if extent > _WIDEST:
         return [

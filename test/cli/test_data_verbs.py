@@ -71,6 +71,7 @@ def test_inspect_describes_a_table_and_keeps_its_names_harmless(run, table):
     assert "\x1b" not in out
 
 
+@pytest.mark.slow
 def test_init_writes_a_config_that_learn_accepts_and_inspect_shows_the_model(run, table, tmp_path):
     config, model = tmp_path / "site.yaml", tmp_path / "site.model"
     run("init", table, "--out", config)

@@ -1,6 +1,6 @@
 import pytest
 import yaml
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from stl_conformal_ros.config import ConfigError, SourceConfig, load_config, to_plain
@@ -115,10 +115,12 @@ def test_what_pyyaml_writes_is_read_back(tmp_path_factory, value, flow):
 
 
 @given(st.text("a1 \t\n:-[]{},&*!<|>'\"#%?\\U", max_size=30))
+@example("")
+@example("alpha: 0.1")
 def test_any_text_gives_a_config_or_a_message(tmp_path_factory, text):
     path = tmp_path_factory.getbasetemp() / "typed.yaml"
     path.write_text(text)
     try:
         assert load_config(path) == load_config({})
     except ConfigError as error:
-        assert str(path) in str(error)
+        assert str(path) in str(error) and text not in ("", "alpha: 0.1")

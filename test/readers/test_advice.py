@@ -373,7 +373,9 @@ def test_every_advice_that_names_a_key_is_followed_above(tmp_path, caplog):
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.Constant) and isinstance(node.value, str)
     ]
-    assert [text for text in texts if advice.search(text) and text not in said] == []
+    with_advice = [text for text in texts if advice.search(text)]
+    assert len(with_advice) > 20
+    assert [text for text in with_advice if text not in said] == []
 
 
 def test_times_too_large_for_a_bag_fit_in_their_unit(run, tmp_path):

@@ -116,7 +116,7 @@ def test_an_agent_that_walks_up_to_another_and_stays_is_never_hidden(kind, body_
         [beside(kind, "robot", 1, max(0, 3 - step / 10))(step), *[body(step)] * (step >= body_from)]
         for step in range(120)
     ]
-    assert all("robot/1" in agents for agents in agents_in(messages))
+    assert ["robot/1" in agents for agents in agents_in(messages)] == [True] * 120
 
 
 @pytest.mark.parametrize(("kind", "number"), [(ARROW, 2), (CUBE, 1), (CYLINDER, 1)])

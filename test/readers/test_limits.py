@@ -13,7 +13,7 @@ from stl_conformal_ros.config import load_config
 from stl_conformal_ros.demo.warehouse import simulate
 from stl_conformal_ros.learning.preparation import prepare, random_source
 from stl_conformal_ros.readers import DataError, open_bag, read_data
-from stl_conformal_ros.readers.bags import storage, tracks
+from stl_conformal_ros.readers.bags import reader, storage
 from stl_conformal_ros.readers.bags.mcap import MAGIC
 from stl_conformal_ros.readers.tables import files
 
@@ -94,7 +94,7 @@ def test_tables_that_fit_alone_are_refused_together(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("agents", [1, 9])
 def test_a_bag_is_refused_by_its_messages_or_its_samples(tmp_path, monkeypatch, agents):
-    monkeypatch.setattr(tracks, "memory_for_data", lambda: 2000)
+    monkeypatch.setattr(reader, "memory_for_data", lambda: 2000)
     times = range(1, 12 if agents == 1 else 3)
     crowds = [markers(*(marker(n, time, 5 * n) for n in range(agents))) for time in times]
     with pytest.raises(DataError, match="its samples would take more than"):

@@ -58,6 +58,7 @@ def new_extractor():
     return extractor_for(MARKER_ARRAY, "/tracks", SourceConfig())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("distribution", [Stores.ROS2_JAZZY, Stores.ROS2_FOXY])
 @settings(max_examples=60)
 @given(data=st.data())
@@ -176,7 +177,7 @@ def test_a_written_bag_reads_back_the_same_and_is_valid_for_rosbags(tmp_path, na
     with AnyReader([tmp_path / name]) as reader:
         first, *_ = (reader.deserialize(raw, c.msgtype) for c, _, raw in reader.messages())
     assert len({(each.ns, each.id) for each in first.markers}) == len(names)
-    assert all(each.pose.orientation.w == 1 and each.color.a == 1 for each in first.markers)
+    assert {(each.pose.orientation.w, each.color.a) for each in first.markers} == {(1, 1)}
     assert [path.name for path in tmp_path.iterdir()] == [name]
 
 

@@ -46,6 +46,7 @@ def test_bags_read_in_processes_give_the_same_and_lose_no_warning(bags, monkeypa
     assert "Dropped 5 samples: not finite" in caplog.text
 
 
+@pytest.mark.slow
 def test_bags_read_on_a_cluster_give_the_same(bags, address, tmp_path):
     alone = contents(read_data(bags))
     with cluster(address):
@@ -55,6 +56,7 @@ def test_bags_read_on_a_cluster_give_the_same(bags, address, tmp_path):
             read_data(bags)
 
 
+@pytest.mark.slow
 def test_a_worker_killed_midway_changes_no_result(address, tmp_path):
     killed, our_process = tmp_path / "killed", os.getpid()
 

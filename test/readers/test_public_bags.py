@@ -97,6 +97,7 @@ def test_odometry_moved_to_the_map_meets_the_robots_own_localisation(public_data
     assert np.median(np.hypot(*offsets)) < 0.05
 
 
+@pytest.mark.slow
 def test_a_published_folder_with_a_file_a_track(public_data, tmp_path, caplog):
     with tarfile.open(public_data / "vru_original.tar.gz") as archive:
         for member in archive:

@@ -13,7 +13,7 @@ from stl_conformal_ros.readers.bags.storage import (
     Channel,
     RawMessage,
     Storage,
-    cut_off,
+    cut_off_warning,
     unpacked,
     zstd,
 )
@@ -22,12 +22,12 @@ from stl_conformal_ros.readers.inputs import BagInput
 
 
 class Bag:
-    """An open bag. Its files are believed, not its metadata.yaml, which may be stale."""
+    """An open bag. Topics and counts come from its files, since metadata.yaml may be stale."""
 
     def __init__(self, found: BagInput, cleanup: ExitStack) -> None:
         self.path = found.path
         self._cleanup = cleanup
-        self._faults = dict.fromkeys(found.remarks)
+        self._faults = dict.fromkeys(found.warnings)
         self._files: list[Storage] = []
         errors = []
         for path in found.files:
@@ -44,7 +44,7 @@ class Bag:
 
     @property
     def faults(self) -> list[str]:
-        """What the user should hear about the files, as far as they have been read."""
+        """Warnings about damage in the files, as far as they have been read."""
         return [*self._faults, *(fault for file in self._files for fault in file.faults)]
 
     def recorded(self, topics: Collection[str]) -> Iterator[tuple[Channel, int, bytes]]:
@@ -88,7 +88,7 @@ class Bag:
                 while block := packed.read1(2**20):
                     plain.write(block)
             except (EOFError, zstd.ZstdError):
-                self._faults[cut_off(path)] = None
+                self._faults[cut_off_warning(path)] = None
         return target
 
     def _scratch(self) -> Path:

@@ -9,8 +9,8 @@ from pathlib import Path
 from stl_conformal_ros.readers.bags.storage import (
     MAX_UNPACKED_BYTES,
     Channel,
-    cut_off,
-    damaged,
+    cut_off_warning,
+    damaged_chunk_warning,
     unpacked,
 )
 from stl_conformal_ros.readers.messages.layouts import full_type_name
@@ -58,7 +58,7 @@ class McapFile:
             file.seek(max(0, self._size - _FOOTER_SIZE))
             footer = file.read()
         if not footer.endswith(MAGIC):
-            self.faults[cut_off(self._shown)] = None
+            self.faults[cut_off_warning(self._shown)] = None
             return None
         kind, _, start = struct.unpack_from("<BQQ", footer)
         if kind != _FOOTER or not 0 < start < self._size:
@@ -89,11 +89,13 @@ class McapFile:
                 left = self._size - at - 9
                 if kind in useful and at not in skipped and (length <= left or kind == _CHUNK):
                     if min(length, left) > MAX_UNPACKED_BYTES:
-                        self.faults[damaged(self._shown, at, "it is over 1 GiB")] = None
+                        self.faults[damaged_chunk_warning(self._shown, at, "it is over 1 GiB")] = (
+                            None
+                        )
                     else:
                         yield kind, at, file.read(min(length, left))
                 at += 9 + length
-        self.faults[cut_off(self._shown)] = None
+        self.faults[cut_off_warning(self._shown)] = None
 
     def _messages(self, wanted: Collection[int] | None) -> Iterator[tuple[int, int, bytes]]:
         skipped = {
@@ -113,7 +115,7 @@ class McapFile:
                     self._declare(kind, body)
             except (struct.error, ValueError) as error:
                 if at + 9 + len(body) < self._size:
-                    self.faults[damaged(self._shown, at, error)] = None
+                    self.faults[damaged_chunk_warning(self._shown, at, error)] = None
 
     def _chunk_messages(
         self, records: bytes, wanted: Collection[int] | None

@@ -10,8 +10,8 @@ from typing import BinaryIO
 from stl_conformal_ros.readers.bags.storage import (
     MAX_UNPACKED_BYTES,
     Channel,
-    cut_off,
-    damaged,
+    cut_off_warning,
+    damaged_chunk_warning,
     unpacked,
 )
 from stl_conformal_ros.readers.errors import DataError
@@ -38,7 +38,7 @@ class Ros1File:
         try:
             counts = self._read_index()
         except _FAULTS:
-            self.faults[cut_off(shown)] = None
+            self.faults[cut_off_warning(shown)] = None
             self._chunk_channels.clear()
             counts = Counter(number for number, _, _ in self._messages(None))
         self.counts: dict[Channel, int] = Counter()
@@ -82,7 +82,7 @@ class Ros1File:
                     kind, length = header[b"op"], struct.unpack("<I", file.read(4))[0]
                 except _FAULTS as error:
                     if self._chunk_channels:
-                        self.faults[damaged(self._shown, at, error)] = None
+                        self.faults[damaged_chunk_warning(self._shown, at, error)] = None
                     at = min(
                         (each for each in self._chunk_channels if each > at), default=self._size
                     )
@@ -102,7 +102,7 @@ class Ros1File:
                         raise ValueError("it is too short")
                 except _FAULTS as error:
                     if at < self._size:
-                        self.faults[damaged(self._shown, start, error)] = None
+                        self.faults[damaged_chunk_warning(self._shown, start, error)] = None
 
     def _chunk_messages(
         self, records: bytes, wanted: Collection[int] | None

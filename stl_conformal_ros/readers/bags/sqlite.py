@@ -10,7 +10,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
-from stl_conformal_ros.readers.bags.storage import Channel, cut_off
+from stl_conformal_ros.readers.bags.storage import Channel, cut_off_warning
 from stl_conformal_ros.readers.errors import DataError
 from stl_conformal_ros.readers.messages.layouts import full_type_name
 
@@ -72,7 +72,7 @@ class SqliteFile:
         journals = [path.with_name(path.name + suffix) for suffix in ("-wal", "-journal")]
         journals = [each for each in journals if each.is_file() and each.stat().st_size]
         if not journals and (size % page_size or size < pages * page_size):
-            self.faults[cut_off(self._shown)] = None
+            self.faults[cut_off_warning(self._shown)] = None
         if not journals and not size % page_size:
             return f"{path.as_uri()}?immutable=1"
         # SQLite replays a crashed recorder's journal by writing, and pads half a page with zeros.

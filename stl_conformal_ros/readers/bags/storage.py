@@ -14,7 +14,15 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
-__all__ = ["Channel", "RawMessage", "Storage", "cut_off", "damaged", "unpacked", "zstd"]
+__all__ = [
+    "Channel",
+    "RawMessage",
+    "Storage",
+    "cut_off_warning",
+    "damaged_chunk_warning",
+    "unpacked",
+    "zstd",
+]
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 MAX_UNPACKED_BYTES = 2**30
@@ -73,11 +81,11 @@ def unpacked(data: bytes, compression: str) -> bytes:
     return b"".join(pieces)
 
 
-def cut_off(path: Path) -> str:
-    """Word the warning for a file that ends early."""
+def cut_off_warning(path: Path) -> str:
+    """Return the warning for a file that ends early."""
     return f"{path.name} is cut off, as by a crash. Its whole messages were read."
 
 
-def damaged(path: Path, offset: int, cause: object) -> str:
-    """Word the warning for a chunk that was skipped."""
+def damaged_chunk_warning(path: Path, offset: int, cause: object) -> str:
+    """Return the warning for a chunk that was skipped."""
     return f"{path.name} has a damaged chunk at byte {offset} ({cause}). Its messages are lost."

@@ -105,7 +105,7 @@ def _write_folder(folder: Path, messages: Iterator[tuple[int, bytes]], topic: st
 
 
 def _by_class(recordings: Sequence[Recording]) -> list[Recording]:
-    """Part an id's samples by class, since a marker's class is its namespace."""
+    """Split an id's samples by class, since a marker's class is its namespace."""
     parts = []
     for each in recordings:
         for name in dict.fromkeys(classes := each.classes):

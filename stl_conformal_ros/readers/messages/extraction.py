@@ -16,8 +16,8 @@ from stl_conformal_ros.readers.messages.fields import (
     as_number,
     as_position,
     as_text,
-    fault_in,
     getter,
+    path_fault,
 )
 from stl_conformal_ros.readers.messages.layouts import Layout
 from stl_conformal_ros.readers.messages.observation import FIRST_SIGNAL, Label, Observation, X, Y
@@ -65,7 +65,7 @@ class Extractor:
         try:
             return self._extract(message, arrival)
         except (AttributeError, TypeError, ValueError) as error:
-            if fault := self._fault_in(message):
+            if fault := self._explain_misfit(message):
                 raise DataError(fault) from error
             raise
 
@@ -96,7 +96,7 @@ class Extractor:
             agent_class = "" if self._class is None else self._class_of(item, self._class)
             # A fix names its antenna's frame, in which it is no position.
             frame = "" if self.layout.in_degrees else frame or outer_frame
-            labels.append((self._prefix + name, agent_class, frame))
+            labels.append(Label(self._prefix + name, agent_class, frame))
             numbers += (stamp, 1.0) if stamp else (arrival, 0.0)
             numbers += as_position(self._position(item))
             for signal in self._signals:
@@ -109,7 +109,7 @@ class Extractor:
         return Observation(labels, numbers, self.signal_names, None, omitted, trusted_stamp)
 
     def _name_by_topic(self, item: Any) -> str:
-        """The first sender is named after the topic alone: it cannot know of any other yet."""
+        """Name the agent after its topic, and any later sender on it `topic:sender`."""
         sender = "" if self._sender is None else self._sender(item).lstrip("/")
         self._first_sender = self._first_sender or sender
         return self.topic if sender in ("", self._first_sender) else f"{self.topic}:{sender}"
@@ -122,7 +122,7 @@ class Extractor:
         text = as_text(get(item))
         return self.layout.class_names.get(text, text)
 
-    def _fault_in(self, message: Any) -> str | None:
+    def _explain_misfit(self, message: Any) -> str | None:
         layout = self.layout
         point, axes = (
             (layout.position, {}) if isinstance(layout.position, str) else (None, layout.position)
@@ -136,13 +136,13 @@ class Extractor:
         ]
         items = [message]
         if layout.items is not None:
-            if fault_in(layout.items, message, len, "a list"):
+            if path_fault(layout.items, message, len, "a list"):
                 checks = [("list", layout.items, len, "a list")]
             else:
                 items = getter(layout.items)(message)
         for item in items:
             for role, path, convert, wanted in checks:
-                if path is not None and (fault := fault_in(path, item, convert, wanted)):
+                if path is not None and (fault := path_fault(path, item, convert, wanted)):
                     return (
                         f"Cannot read {path!r} on {self.topic} ({self._type_name}): {fault} "
                         f"Set 'source.fields.{role}' to the right path."

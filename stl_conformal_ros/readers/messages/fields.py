@@ -45,7 +45,7 @@ def _likeliest(entries: Sequence[Any]) -> Any:
 
 
 def as_text(value: Any) -> str:
-    """Word an id or a class. Bytes, such as a UUID's, become hexadecimal."""
+    """Read an id or a class. Bytes, such as a UUID's, become hexadecimal."""
     if isinstance(value, str):
         return value
     if value is None:
@@ -81,7 +81,7 @@ def as_number(value: Any) -> float:
     return math.nan if value is None else float(value)
 
 
-def fault_in(path: str, message: Any, convert: Getter, wanted: str) -> str | None:
+def path_fault(path: str, message: Any, convert: Getter, wanted: str) -> str | None:
     """Say why a path does not lead to a `wanted` in this message, if it does not."""
     value = message
     for step in path.split("."):

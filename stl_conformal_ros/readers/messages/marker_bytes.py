@@ -9,7 +9,7 @@ import numpy as np
 from stl_conformal_ros.arrays import Floats
 from stl_conformal_ros.readers.errors import MessageError
 
-Meaning = TypeVar("Meaning")
+Info = TypeVar("Info")
 
 LITTLE_ENDIAN_CDR = b"\x00\x01"
 
@@ -37,16 +37,16 @@ class MarkerFields(NamedTuple):
     points: Floats | None  # rows of x and y
 
 
-class MarkerReader(Generic[Meaning]):
+class MarkerReader(Generic[Info]):
     """Reads markers, calling `interpret` only for bytes that it has not seen lately."""
 
-    def __init__(self, interpret: Callable[[MarkerFields], Meaning]) -> None:
+    def __init__(self, interpret: Callable[[MarkerFields], Info]) -> None:
         self._interpret = interpret
         self._has_textures = True  # Humble added fields to Marker, and old bags do not say which
-        self._remembered: dict[bytes, tuple[bytes, Meaning]] = {}
+        self._remembered: dict[bytes, tuple[bytes, Info]] = {}
 
-    def read(self, raw: bytes) -> list[tuple[Meaning, float, tuple[float, ...]]]:
-        """Return each marker's meaning, stamp and position."""
+    def read(self, raw: bytes) -> list[tuple[Info, float, tuple[float, ...]]]:
+        """Return what `interpret` makes of each marker, with its stamp and position."""
         body = raw[4:]
         for _ in range(2):
             try:
@@ -56,7 +56,7 @@ class MarkerReader(Generic[Meaning]):
                 self._remembered.clear()
         raise MessageError("its bytes are not a MarkerArray's")
 
-    def _read(self, body: bytes) -> list[tuple[Meaning, float, tuple[float, ...]]]:
+    def _read(self, body: bytes) -> list[tuple[Info, float, tuple[float, ...]]]:
         remembered = self._remembered
         markers = []
         at = 4
@@ -70,14 +70,14 @@ class MarkerReader(Generic[Meaning]):
             head = body[start + 8 : head_end]
             known = remembered.get(head)
             if known is None or not body.startswith(known[0], at):
-                known = self._learn(head, body, at)
+                known = self._parse_and_remember(head, body, at)
             at += len(known[0])
             markers.append((known[1], seconds + nanoseconds / 1e9, _position(body, pose_at)))
         if not at <= len(body) <= at + 3:
             raise ValueError("wrong size")
         return markers
 
-    def _learn(self, head: bytes, body: bytes, tail_at: int) -> tuple[bytes, Meaning]:
+    def _parse_and_remember(self, head: bytes, body: bytes, tail_at: int) -> tuple[bytes, Info]:
         frame, at = _string(head, 0)
         namespace, at = _string(head, at)
         marker_id, marker_type, action = _id_type_action(head, (at + 3) & -4)
@@ -99,8 +99,8 @@ class MarkerReader(Generic[Meaning]):
         if at >= len(body):
             raise ValueError("cut short")
 
-        facts = MarkerFields(frame, namespace, marker_id, marker_type, action, text, points)
-        known = body[tail_at : at + 1], self._interpret(facts)
+        fields = MarkerFields(frame, namespace, marker_id, marker_type, action, text, points)
+        known = body[tail_at : at + 1], self._interpret(fields)
         if len(head) + len(known[0]) <= _LONGEST_REMEMBERED:
             if len(self._remembered) >= _MOST_REMEMBERED:
                 self._remembered.clear()

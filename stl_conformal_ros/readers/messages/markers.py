@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stl_conformal_ros.config.source import SourceConfig
-from stl_conformal_ros.readers.messages.decorations import Decorations, Drawn, MarkerIdentity
+from stl_conformal_ros.readers.messages.decorations import DecorationFilter, Drawn, MarkerIdentity
 from stl_conformal_ros.readers.messages.extraction import NOT_CHOSEN, Extractor, stamp_and_frame
 from stl_conformal_ros.readers.messages.fields import as_number, as_position, as_text
 from stl_conformal_ros.readers.messages.layouts import MARKER_ARRAY, Layout, layout_of
@@ -36,14 +36,16 @@ _BODY, _HAS_POINTS, _IGNORED = -1, -2, -3
 _REDRAW_SECONDS = 0.02
 
 
-class _Meaning(NamedTuple):
-    action: int
+class _MarkerInfo(NamedTuple):
+    """The part of a marker that seldom changes from one message to the next."""
+
+    action: int  # a delete, or one of _BODY, _HAS_POINTS and _IGNORED
     label: Label
-    look: MarkerIdentity
+    identity: MarkerIdentity
     anchors: Sequence[Place]  # if it turns out to be a drawing
 
 
-_Marker = tuple[_Meaning, float, Sequence[float]]  # with its stamp, position and signals
+_Marker = tuple[_MarkerInfo, float, Sequence[float]]  # with its stamp, position and signals
 
 
 def marker_agent(namespace: str, marker_id: object) -> str:
@@ -61,8 +63,8 @@ class MarkerExtractor(Extractor):
     def __init__(self, layout: Layout, type_name: str, topic: str, source: SourceConfig) -> None:
         super().__init__(layout, type_name, topic, source)
         is_standard = layout == layout_of(MARKER_ARRAY, topic, {})
-        self._reader = MarkerReader(self._meaning) if is_standard else None
-        self._decorations = Decorations()
+        self._reader = MarkerReader(self._info_of) if is_standard else None
+        self._decorations = DecorationFilter()
         self._clearing: frozenset[str] = frozenset()
         self._clearing_stamp = 0.0
 
@@ -81,47 +83,49 @@ class MarkerExtractor(Extractor):
         assert self._id is not None and self._class is not None
         stamp, frame = stamp_and_frame(marker)
         points = np.array([(p.x, p.y) for p in marker.points]) if len(marker.points) else None
-        facts = MarkerFields(
+        fields = MarkerFields(
             frame, marker.ns, self._id(marker), marker.type, marker.action, marker.text, points
         )
-        meaning = self._meaning(facts)
-        label = meaning.label[0], self._class_of(marker, self._class), frame
+        info = self._info_of(fields)
+        label = Label(info.label.agent, self._class_of(marker, self._class), frame)
         signals = (as_number(signal(marker)) for signal in self._signals)
         values = (*as_position(self._position(marker)), *signals)
-        return meaning._replace(label=label), stamp, values
+        return info._replace(label=label), stamp, values
 
-    def _meaning(self, facts: MarkerFields) -> _Meaning:
-        marker_id, frame = as_text(facts.id), facts.frame.lstrip("/")
-        if facts.text.startswith(NAME_TAG):
-            name = facts.text[len(NAME_TAG) :]
+    def _info_of(self, fields: MarkerFields) -> _MarkerInfo:
+        marker_id, frame = as_text(fields.id), fields.frame.lstrip("/")
+        if fields.text.startswith(NAME_TAG):
+            name = fields.text[len(NAME_TAG) :]
         else:
-            name = marker_agent(facts.namespace, marker_id)
+            name = marker_agent(fields.namespace, marker_id)
         anchors: Sequence[Place] = ()
-        if facts.action in (_DELETE, _DELETE_ALL):
-            action = facts.action
+        if fields.action in (_DELETE, _DELETE_ALL):
+            action = fields.action
         elif not self._is_chosen(name):
             action = _IGNORED
-        elif facts.points is None:
+        elif fields.points is None:
             action = _BODY
         else:
-            action, anchors = _HAS_POINTS, anchors_of(facts.type, facts.points)
-        look = MarkerIdentity(shape_of(facts.type), facts.namespace, marker_id, frame)
-        return _Meaning(action, (self._prefix + name, facts.namespace, frame), look, anchors)
+            action, anchors = _HAS_POINTS, anchors_of(fields.type, fields.points)
+        identity = MarkerIdentity(shape_of(fields.type), fields.namespace, marker_id, frame)
+        return _MarkerInfo(
+            action, Label(self._prefix + name, fields.namespace, frame), identity, anchors
+        )
 
     def _observe(self, markers: Sequence[_Marker], arrival: float) -> Observation:
         labels: list[Label] = []
         numbers: list[float] = []
         omitted: list[tuple[str, str]] = []
-        deletes: list[tuple[int, _Meaning, float]] = []
+        deletes: list[tuple[int, _MarkerInfo, float]] = []
         trusts_headers = self._trusts_headers
         reasons = self._reasons_to_omit(markers, arrival)
-        for index, (meaning, stamp, values) in enumerate(markers):
+        for index, (info, stamp, values) in enumerate(markers):
             if index in reasons:
-                omitted.append((meaning.label[0], reasons[index]))
-            elif meaning[0] in (_DELETE, _DELETE_ALL):
-                deletes.append((len(labels), meaning, stamp))
+                omitted.append((info.label.agent, reasons[index]))
+            elif info.action in (_DELETE, _DELETE_ALL):
+                deletes.append((len(labels), info, stamp))
             else:
-                labels.append(meaning[1])
+                labels.append(info.label)
                 numbers += (stamp, 1.0) if stamp and trusts_headers else (arrival, 0.0)
                 numbers += values
         observation = Observation(labels, numbers, self.signal_names, None, omitted)
@@ -135,11 +139,11 @@ class MarkerExtractor(Extractor):
         drawn: list[Drawn] = []
         indices: list[int] = []
         newest = 0.0
-        for index, ((action, _, look, anchors), stamp, values) in enumerate(markers):
+        for index, ((action, _, identity, anchors), stamp, values) in enumerate(markers):
             if action == _BODY or (action == _HAS_POINTS and (values[0] or values[1])):
-                drawn.append((look, ((values[0], values[1]),)))
+                drawn.append((identity, ((values[0], values[1]),)))
             elif anchors:
-                drawn.append((look._replace(shape=Shape.DRAWING), anchors))
+                drawn.append((identity._replace(shape=Shape.DRAWING), anchors))
                 reasons[index] = DRAWING
             else:
                 if action in (_IGNORED, _HAS_POINTS):
@@ -150,18 +154,20 @@ class MarkerExtractor(Extractor):
                 newest = stamp
         if drawn:
             time = newest if newest and self._trusts_headers else arrival
-            reasons |= {indices[at]: DECORATION for at in self._decorations.among(drawn, time)}
+            reasons |= {
+                indices[at]: DECORATION for at in self._decorations.decorations_in(drawn, time)
+            }
         return reasons
 
     def _apply_deletes(
-        self, observation: Observation, deletes: list[tuple[int, _Meaning, float]]
+        self, observation: Observation, deletes: list[tuple[int, _MarkerInfo, float]]
     ) -> None:
         # For each deleted agent and namespace: how many samples came before its last delete.
-        agents = {m.label[0]: at for at, m, _ in deletes if m.action == _DELETE}
-        cleared = {m.look.namespace: at for at, m, _ in deletes if m.action == _DELETE_ALL}
+        agents = {m.label.agent: at for at, m, _ in deletes if m.action == _DELETE}
+        cleared = {m.identity.namespace: at for at, m, _ in deletes if m.action == _DELETE_ALL}
         if deletes and deletes[-1][0]:
             self._remove_deleted_samples(observation, agents, cleared)
-        spared = frozenset(label[0] for label in observation.labels)
+        spared = frozenset(label.agent for label in observation.labels)
 
         earlier, earlier_stamp = self._clearing, self._clearing_stamp
         self._clearing = frozenset()
@@ -185,7 +191,9 @@ class MarkerExtractor(Extractor):
         labels, numbers = observation.labels, observation.numbers
         observation.labels, observation.numbers = [], []
         for index, label in enumerate(labels):
-            namespace = label[0][len(self._prefix) :].rpartition("/")[0]
-            if index >= max(agents.get(label[0], 0), cleared.get("", 0), cleared.get(namespace, 0)):
+            namespace = label.agent[len(self._prefix) :].rpartition("/")[0]
+            if index >= max(
+                agents.get(label.agent, 0), cleared.get("", 0), cleared.get(namespace, 0)
+            ):
                 observation.labels.append(label)
                 observation.numbers += numbers[index * width : (index + 1) * width]

@@ -3,25 +3,33 @@
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from stl_conformal_ros.arrays import Floats
 from stl_conformal_ros.tracks.types import Samples
 
-Label = tuple[str, str, str]  # a sample's agent, class and frame
 # A sample's numbers begin with these. STAMPED is 1 where the time is a header's, else 0.
 TIME, STAMPED, X, Y, Z = range(5)
 FIRST_SIGNAL = 5
 
 
+class Label(NamedTuple):
+    """The texts of one sample. The class and the frame are "" where the message has none."""
+
+    agent: str
+    agent_class: str
+    frame: str
+
+
 @dataclass(frozen=True)
 class Deletion:
-    """Agents that end: those named, and all of the cleared namespaces but the spared ones."""
+    """The agents that a message deletes: by name or by namespace, unless it draws them again."""
 
     agents: frozenset[str]
     cleared: frozenset[str]  # "" stands for every namespace
-    spared: frozenset[str]
+    spared: frozenset[str]  # agents that the message draws again
     prefix: str  # what the names of this topic's agents begin with
 
     def covers(self, agent: str) -> bool:
@@ -35,8 +43,8 @@ class Deletion:
 class Observation:
     """A message's samples, the frame of each, and the agents that it ends.
 
-    First end `ended(...)`, then take the samples. They are kept as flat lists, because making
-    arrays would cost more than decoding a message of one sample.
+    A consumer first closes the tracks that `ended` names, and then takes the samples. These are
+    kept as flat lists, because making arrays would cost more than decoding a message of one sample.
     """
 
     labels: list[Label]
@@ -54,7 +62,7 @@ class Observation:
     @property
     def frames(self) -> list[str]:
         """Each sample's frame, with no leading slash; "" where the message names none."""
-        return [label[2] for label in self.labels]
+        return [label.frame for label in self.labels]
 
     @property
     def rows(self) -> Floats:
@@ -68,8 +76,11 @@ class Observation:
 
     def samples_of(self, rows: Floats) -> Samples:
         """Return the samples with their numbers taken from `rows`."""
-        agents, classes = [each[0] for each in self.labels], [each[1] for each in self.labels]
-        return Samples(agents, classes, rows[:, TIME], signals_of(rows, self.signal_names))
+        agents, classes = (
+            [each.agent for each in self.labels],
+            [each.agent_class for each in self.labels],
+        )
+        return Samples(agents, classes, rows[:, TIME], named_signals(rows, self.signal_names))
 
     def ended(self, current_agents: Collection[str]) -> list[str]:
         """Return those of the current agents whose tracks this message ends."""
@@ -81,7 +92,7 @@ class Observation:
         return [agent for agent in named if agent in current_agents]
 
 
-def signals_of(rows: Floats, signal_names: Sequence[str]) -> dict[str, Floats]:
+def named_signals(rows: Floats, signal_names: Sequence[str]) -> dict[str, Floats]:
     """Name the columns of samples' rows."""
     further = {name: rows[:, column] for column, name in enumerate(signal_names, FIRST_SIGNAL)}
     return {"x": rows[:, X], "y": rows[:, Y], **further}

@@ -23,7 +23,7 @@ _MOST_SEARCH_STEPS = 20_000
 _MOST_DEFERRED = 2_000
 _DEFERRED_SECONDS = 2.0
 _SAME_STAMP = 1e-6
-# A link with longer pauses than this is a localisation's, which holds until its next correction.
+# A link with longer pauses than this comes from localisation, and holds until its next correction.
 _SLOW_LINK_SECONDS = 0.25
 
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Bools, Floats, Ints
 from stl_conformal_ros.readers.errors import DataError
-from stl_conformal_ros.readers.reading import Reading
+from stl_conformal_ros.readers.read_result import ReadResult
 from stl_conformal_ros.readers.tables.cells import Table
-from stl_conformal_ros.readers.tables.header import listed
+from stl_conformal_ros.readers.tables.column_roles import listed
 from stl_conformal_ros.readers.tables.labels import Labels, ids_repeat_across, labels_of
 from stl_conformal_ros.tracks.types import places_of
 
@@ -25,49 +25,49 @@ _MOST_FRAMES = 20
 _LEAST_LEAP = 1.0  # metres
 
 
-class Agents:
+class AgentColumns:
     """A table's ids, classes, cases and frames."""
 
-    def __init__(self, table: Table, reading: Reading, *, alone: bool) -> None:
+    def __init__(self, table: Table, result: ReadResult, *, alone: bool) -> None:
         self._table = table
-        self._reading = reading
-        self._ids = labels_of([table.columns[i] for i in table.uses.agent], len(table.lines))
+        self._result = result
+        self._ids = labels_of([table.columns[i] for i in table.layout.agent], len(table.lines))
         self.classes = self._labels("class")
         self.cases: Ints = np.zeros(len(table.lines), np.int64)
-        if not table.uses.agent and "agent" not in table.source.columns:
+        if not table.layout.agent and "agent" not in table.source.columns:
             self._check_single_track(alone)
         seen: dict[str, str] = {}
         for name in self.classes.names:
             if (twin := seen.setdefault(name.casefold(), name)) != name:
-                reading.remarks.append(f"{twin!r} and {name!r} count as two classes.")
+                result.warnings.append(f"{twin!r} and {name!r} count as two classes.")
                 break
 
     def usable_rows(self) -> Iterator[tuple[str, Bools]]:
-        """Yield reasons to leave rows out, each with the rows that it does not concern."""
+        """Yield each reason to leave rows out, with a mask of the rows that stay."""
         names, codes = self._ids
-        if self._table.uses.agent:
+        if self._table.layout.agent:
             yield "no agent", ~self._ids.are("")
         if names[codes[-1]].casefold() in _SUMMARY_NAMES and (codes == codes[-1]).sum() == 1:
             yield "a last row of totals", codes != codes[-1]
-        if "frame" in self._table.uses.roles and not self._reading.in_degrees:
+        if "frame" in self._table.layout.roles and not self._result.in_degrees:
             yield "in another frame than 'source.frame', and a table has no TF", self._in_frame()
 
-    def told_apart(self, rows: Ints, times: Floats) -> Labels:
+    def distinct_ids(self, rows: Ints, times: Floats) -> Labels:
         """Return the ids, with the case or the class in front where those share ids."""
-        ids, uses, cases = self._ids, self._table.uses, self._labels("case")
-        if uses.roles.get("case") in uses.agent[:-1]:
+        ids, layout, cases = self._ids, self._table.layout, self._labels("case")
+        if layout.roles.get("case") in layout.agent[:-1]:
             self.cases = cases.codes
         elif ids_repeat_across(cases.codes[rows], ids.codes[rows], times[rows], at_once=False):
-            name = self._table.columns[uses.roles["case"]].name
-            self._reading.remarks.append(f"Its ids repeat by {name!r}, so names begin with that.")
-            ids, self.cases = cases.before(ids) if uses.agent else cases, cases.codes
+            name = self._table.columns[layout.roles["case"]].name
+            self._result.warnings.append(f"Its ids repeat by {name!r}, so names begin with that.")
+            ids, self.cases = cases.before(ids) if layout.agent else cases, cases.codes
         if ids_repeat_across(self.classes.codes[rows], ids.codes[rows], times[rows], at_once=True):
-            self._reading.remarks.append("Its classes share ids, so agents are named class/id.")
-            ids = self.classes.before(ids) if uses.agent else self.classes
+            self._result.warnings.append("Its classes share ids, so agents are named class/id.")
+            ids = self.classes.before(ids) if layout.agent else self.classes
         return ids
 
     def _labels(self, role: str) -> Labels:
-        index = self._table.uses.roles.get(role)
+        index = self._table.layout.roles.get(role)
         columns = [] if index is None else [self._table.columns[index]]
         return labels_of(columns, len(self._table.lines))
 
@@ -86,15 +86,15 @@ class Agents:
         if len(named) > 1:
             return frames.are("", target)
         if target and target not in named:
-            self._reading.remarks.append(
+            self._result.warnings.append(
                 f"Its rows are in the frame {min(named)!r}, and were taken to be in {target!r}."
             )
-        self._reading.frames |= named
+        self._result.frames |= named
         return np.ones(len(codes), bool)
 
     def _check_single_track(self, alone: bool) -> None:
         """A table with no column of agents is one track, unless another column looks like one."""
-        roles = self._table.uses.roles
+        roles = self._table.layout.roles
         for index, column in enumerate(self._table.columns):
             if index in roles.values() or not (index < roles["x"] or _ID_NAME.search(column.name)):
                 continue
@@ -108,14 +108,14 @@ class Agents:
                 )
                 if alone:
                     raise DataError(text)
-                self._reading.remarks.append(f"Read as one track: {text}")
+                self._result.warnings.append(f"Read as one track: {text}")
                 return
 
 
-def check_one_place_at_a_time(reading: Reading) -> None:
+def check_one_place_at_a_time(result: ReadResult) -> None:
     """Refuse a table whose agents are in two places at once, and warn if they leap to and fro."""
     clashes = returns = total = 0
-    for each in reading.recordings:
+    for each in result.recordings:
         places = places_of(each.signals)
         steps, pauses = np.abs(np.diff(places)), np.diff(each.times)
         clashes += int(np.count_nonzero((pauses == 0) & (steps > 0)))
@@ -129,7 +129,7 @@ def check_one_place_at_a_time(reading: Reading) -> None:
             f"{_NAME_AGENTS}, or save the times with more digits."
         )
     if returns > max(2, total / 6):
-        reading.remarks.append(
+        result.warnings.append(
             f"In {returns:,} of {total:,} rows an agent leaps away and back, as if several shared "
             f"an id. {_NAME_AGENTS}."
         )

@@ -14,17 +14,16 @@ from pathlib import Path
 from stl_conformal_ros.config.source import SourceConfig
 from stl_conformal_ros.decoding import WINDOWS_CODE_PAGE, unicode_encoding
 from stl_conformal_ros.readers.errors import DataError, NoTracksError
-from stl_conformal_ros.readers.tables.files import NOT_TEXT, opened, text_lines
-from stl_conformal_ros.readers.tables.guessing import no_header
-from stl_conformal_ros.readers.tables.header import (
-    Columns,
-    columns_of,
+from stl_conformal_ros.readers.tables.column_roles import (
+    ColumnRoles,
+    find_column_roles,
     key_and_unit,
     lacks_mapped_columns,
     listed,
     stated_unit,
 )
-from stl_conformal_ros.readers.tables.start import (
+from stl_conformal_ros.readers.tables.files import NOT_TEXT, open_table_file, text_lines
+from stl_conformal_ros.readers.tables.header_search import (
     COMMENT_MARKS,
     MAX_TITLE_LINES,
     SEPARATORS,
@@ -33,12 +32,13 @@ from stl_conformal_ros.readers.tables.start import (
     find_start,
     rows_of,
 )
-from stl_conformal_ros.readers.tables.typed import is_typed, sheets_of
+from stl_conformal_ros.readers.tables.headerless import no_header_error
+from stl_conformal_ros.readers.tables.parquet_xlsx import is_parquet_or_xlsx, sheets_of
 from stl_conformal_ros.units import unit_named
 
 _CELLS_PER_BLOCK = 100_000
 _LINES_TO_GUESS_FROM = 2000
-_JOINT = "\0"
+_CELL_SEPARATOR = "\0"
 _MISREAD_UTF8 = re.compile("[\u00c2\u00c3][\u00a1-\u00bf]")  # an accented letter, as Windows-1252
 
 
@@ -52,25 +52,29 @@ class Column:
         self.blocks: list[str] = []
 
     def cell_blocks(self) -> Iterator[list[str]]:
-        return (block.split(_JOINT) for block in self.blocks)
+        return (block.split(_CELL_SEPARATOR) for block in self.blocks)
 
 
 @dataclass
 class Table:
-    """The columns, their uses, the keys that apply, and the line on which each row ends."""
+    """The columns, the role of each, the `source` keys that apply, and each row's line number."""
 
     columns: list[Column]
-    uses: Columns
+    layout: ColumnRoles
     source: SourceConfig
     separator: str
-    remarks: list[str]
+    warnings: list[str]
     lines: "array[int]" = field(default_factory=partial(array, "q"))
 
 
 def read_cells(path: Path, source: SourceConfig) -> Table:
     """Read a table of any format. An error's text is to follow the path."""
     try:
-        return _read_typed(path, source) if is_typed(path) else _read_text(path, source)
+        return (
+            _read_parquet_or_xlsx(path, source)
+            if is_parquet_or_xlsx(path)
+            else _read_text(path, source)
+        )
     except UnicodeError as error:
         raise DataError(
             f"its text cannot be decoded ({error}). Save it as UTF-8, or set 'source.encoding'."
@@ -81,7 +85,7 @@ def read_cells(path: Path, source: SourceConfig) -> Table:
         raise DataError(f"{error.strerror}. Check the file's permissions.") from error
 
 
-def _read_typed(path: Path, source: SourceConfig) -> Table:
+def _read_parquet_or_xlsx(path: Path, source: SourceConfig) -> Table:
     """Read the first sheet that holds a table."""
     sheets, errors = sheets_of(path), []
     for title, blocks in sheets:
@@ -91,13 +95,13 @@ def _read_typed(path: Path, source: SourceConfig) -> Table:
             errors.append(error)
             continue
         if others := [other for other, _ in sheets]:
-            table.remarks.append(f"Read its sheet {title!r}, not {listed(others)}.")
+            table.warnings.append(f"Read its sheet {title!r}, not {listed(others)}.")
         return table
     raise errors[0] if errors else NoTracksError("it has no visible sheet.")
 
 
 def _read_text(path: Path, source: SourceConfig) -> Table:
-    with opened(path) as file:
+    with open_table_file(path) as file:
         head = file.read(4096)
     encoding = unicode_encoding(head)
     if encoding == "utf-8-sig" and b"\0" in head:
@@ -111,7 +115,7 @@ def _read_text(path: Path, source: SourceConfig) -> Table:
     if source.encoding is None:
         if any(_MISREAD_UTF8.search(block) for each in table.columns for block in each.blocks):
             raise DataError("it mixes UTF-8 with another encoding. Save all of it as UTF-8.")
-        table.remarks.append(
+        table.warnings.append(
             "It is not UTF-8, and was read as Windows-1252. If names look wrong, set "
             "'source.encoding'."
         )
@@ -125,7 +129,7 @@ def _read(blocks: Iterable[list[str]], source: SourceConfig, separator: str = ""
     lines = itertools.chain([top[above].lstrip(COMMENT_MARKS + " ")], top[above + 1 :], lines)
     if not has_header and not source.columns:
         sample = itertools.islice(lines, _LINES_TO_GUESS_FROM)
-        raise no_header([cells_of(line, separator) for line in sample])
+        raise no_header_error([cells_of(line, separator) for line in sample])
     reader = rows_of(lines, separator)
     rows = ((above + reader.line_num, row) for row in reader)
     try:
@@ -150,9 +154,9 @@ def _are_units(cells: list[str]) -> bool:
 def _empty_table(
     names: list[str], units: list[str], first_row: list[str], source: SourceConfig, separator: str
 ) -> Table:
-    remarks = []
+    warnings = []
     if lacks_mapped_columns(names, source):
-        remarks.append(
+        warnings.append(
             "It has the standard columns and none of 'source.columns', so those were read, "
             "in metres and seconds."
         )
@@ -160,7 +164,7 @@ def _empty_table(
     is_marked = len(units) > len(names) and units[0] == "#"
     units = units[is_marked:] + [""] * len(names)
     columns = [Column(name, index + 1, units[index]) for index, name in enumerate(names)]
-    return Table(columns, columns_of(names, first_row, source), source, separator, remarks)
+    return Table(columns, find_column_roles(names, first_row, source), source, separator, warnings)
 
 
 def _fill(table: Table, names: list[str], rows: Iterable[tuple[int, list[str]]]) -> None:
@@ -197,9 +201,9 @@ def _fill(table: Table, names: list[str], rows: Iterable[tuple[int, list[str]]])
             block = []
     _append(table, block)
     if short is not None:
-        table.remarks.append(f"Dropped its last row, line {short[0]}, which is incomplete.")
+        table.warnings.append(f"Dropped its last row, line {short[0]}, which is incomplete.")
 
 
 def _append(table: Table, rows: list[list[str]]) -> None:
     for column, cells in zip(table.columns, zip(*rows, strict=True), strict=False):
-        column.blocks.append(_JOINT.join(cells))
+        column.blocks.append(_CELL_SEPARATOR.join(cells))

@@ -10,7 +10,7 @@ from typing import IO
 
 from stl_conformal_ros.memory import beyond_memory, memory_for_data
 from stl_conformal_ros.readers.errors import DataError
-from stl_conformal_ros.readers.tables.typed import is_typed, typed_size
+from stl_conformal_ros.readers.tables.parquet_xlsx import is_parquet_or_xlsx, unpacked_size
 
 MAX_BYTES = 2**31
 MAX_LINE_LENGTH = 2**18
@@ -23,7 +23,7 @@ _MOST_PACKING = 1032  # by which deflate can shrink data
 _BYTES_PER_ROW, _BYTES_PER_BYTE = 130, 3
 
 
-def opened(path: Path) -> IO[bytes] | gzip.GzipFile:
+def open_table_file(path: Path) -> IO[bytes] | gzip.GzipFile:
     """Open a file, gzipped or not."""
     with path.open("rb") as file:
         is_packed = file.read(2) == _GZIP
@@ -32,7 +32,7 @@ def opened(path: Path) -> IO[bytes] | gzip.GzipFile:
 
 def text_lines(path: Path, encoding: str) -> Iterator[list[str]]:
     """Yield lines, checked in bulk. Reading by blocks keeps an endless line out of memory."""
-    with opened(path) as file, io.TextIOWrapper(file, encoding, newline="") as text:
+    with open_table_file(path) as file, io.TextIOWrapper(file, encoding, newline="") as text:
         while block := text.read(MAX_LINE_LENGTH // 2):
             block += text.readline(MAX_LINE_LENGTH + 2)
             if "\0" in block:
@@ -47,17 +47,17 @@ def text_lines(path: Path, encoding: str) -> Iterator[list[str]]:
 
 def check_sizes(paths: Iterable[Path]) -> None:
     """Refuse tables that are too large, alone or together. Counting is far quicker than reading."""
-    room = memory_for_data()
+    free_bytes = memory_for_data()
     for number, path in enumerate(paths):
         if _stated_size(path) > MAX_BYTES:
             raise DataError(f"{path}: unless it is cut off, {_TOO_LARGE}")
         total = 0
         for size, rows in _sizes(path):
             total += size
-            room -= _BYTES_PER_BYTE * size + _BYTES_PER_ROW * rows
+            free_bytes -= _BYTES_PER_BYTE * size + _BYTES_PER_ROW * rows
             if total > MAX_BYTES:
                 raise DataError(f"{path}: {_TOO_LARGE}")
-            if room < 0:
+            if free_bytes < 0:
                 others = f", with the {number:,} tables before it," * bool(number)
                 raise DataError(
                     f"{path}: reading it{others} would take {beyond_memory()}. Name less data, "
@@ -75,14 +75,14 @@ def _stated_size(path: Path) -> int:
 
 
 def _sizes(path: Path) -> Iterator[tuple[int, int]]:
-    """Yield bytes and rows, piece by piece. Whatever is amiss is left for the reader to word."""
+    """Yield bytes and rows, piece by piece. Errors are left for the reader to report."""
     with suppress(OSError, EOFError, zlib.error, DataError):
-        if is_typed(path):
-            yield typed_size(path)
+        if is_parquet_or_xlsx(path):
+            yield unpacked_size(path)
         elif (size := path.stat().st_size) > MAX_BYTES:
             yield size, 0
         else:
-            with opened(path) as file:
+            with open_table_file(path) as file:
                 while block := file.read(8 * MAX_LINE_LENGTH):
                     if not (rows := block.count(b"\n") or block.count(b"\r")):
                         return

@@ -9,7 +9,7 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Bools, Floats, Ints, Texts
 from stl_conformal_ros.readers.tables.cells import Column
-from stl_conformal_ros.readers.tables.writer import unguarded
+from stl_conformal_ros.readers.tables.writer import unescape_formula
 
 
 class Labels(NamedTuple):
@@ -71,4 +71,4 @@ def _tidied(cell: str) -> str:
     # Tools that hold every column as floats write the id 12 as 12.0 or 1.2000000e+01.
     if re.fullmatch(r"-?[0-9]\.[0-9]+[eE]\+[0-9]{2,3}", text) and float(text) < 2**53:
         text = repr(float(text))
-    return text[:-2] if re.fullmatch(r"-?[0-9]+\.0", text) else unguarded(text)
+    return text[:-2] if re.fullmatch(r"-?[0-9]+\.0", text) else unescape_formula(text)

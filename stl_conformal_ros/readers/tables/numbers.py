@@ -48,8 +48,8 @@ def decimal_mark(columns: list[Column], declared: str | None) -> str:
     proof = {}
     for mark, other in (".,", ",."):
         forms = f"{_pattern(_PLAIN, mark)}|{_pattern(_GROUPED, mark)}"
-        doubtful = f"{_pattern(_EITHER, mark)}|{_pattern(_EITHER, other)}"
-        proof[mark] = _first_cell(columns, forms, doubtful)
+        ambiguous = f"{_pattern(_EITHER, mark)}|{_pattern(_EITHER, other)}"
+        proof[mark] = _first_cell(columns, forms, ambiguous)
     if proof["."] and proof[","]:
         raise DataError(
             f"it has both decimal points, as in {proof['.']}, and decimal commas, as in "
@@ -57,11 +57,11 @@ def decimal_mark(columns: list[Column], declared: str | None) -> str:
         )
     if declared and not proof["." if declared == "comma" else ","]:
         return "," if declared == "comma" else "."
-    doubt = _first_cell(columns, _pattern(_EITHER, ","))
-    if proof[","] or proof["."] or doubt is None:
+    unclear = _first_cell(columns, _pattern(_EITHER, ","))
+    if proof[","] or proof["."] or unclear is None:
         return "," if proof[","] else "."
     raise DataError(
-        f"{doubt} could have a decimal comma or a thousands separator. Set 'source.decimal' to "
+        f"{unclear} could have a decimal comma or a thousands separator. Set 'source.decimal' to "
         "comma or point."
     )
 

@@ -59,25 +59,25 @@ def write_table(
 
 
 @lru_cache(maxsize=4096)
-def guarded(text: str) -> str:
+def escape_formula(text: str) -> str:
     """Keep a spreadsheet from running text as a formula."""
     return f"'{text}" if _FORMULA.match(text) and not _NUMBER.fullmatch(text) else text
 
 
-def unguarded(text: str) -> str:
-    """Undo `guarded`."""
-    return text[1:] if text.startswith("'") and guarded(text[1:]) == text else text
+def unescape_formula(text: str) -> str:
+    """Undo `escape_formula`."""
+    return text[1:] if text.startswith("'") and escape_formula(text[1:]) == text else text
 
 
 def _write(stream: IO[str], header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     plain = csv.writer(stream, lineterminator="\n")
     # Before Python 3.13, csv leaves a carriage return unquoted unless it ends lines.
     quoting = csv.writer(stream, lineterminator="\n", quoting=csv.QUOTE_ALL)
-    plain.writerow(map(guarded, header))
+    plain.writerow(map(escape_formula, header))
     for row in rows:
         cells, writer = list(row), plain
         for index, cell in enumerate(cells):
             if isinstance(cell, str):
-                cells[index] = guarded(cell)
+                cells[index] = escape_formula(cell)
                 writer = quoting if "\r" in cell else writer
         writer.writerow(cells)

@@ -25,11 +25,13 @@ def usable_channels(bag: Bag, source: SourceConfig) -> list[Channel]:
     if source.fields and (named := [each for each in channels if _has_fields(each, source)]):
         return named
     return [
-        each for each in channels if is_known_type(each.type_name) and not obstacle(each, source)
+        each
+        for each in channels
+        if is_known_type(each.type_name) and not why_unusable(each, source)
     ]
 
 
-def obstacle(channel: Channel, source: SourceConfig) -> str | None:
+def why_unusable(channel: Channel, source: SourceConfig) -> str | None:
     """Say why a channel gives no tracks, where its type alone tells."""
     try:
         extractor_for(channel.type_name, channel.topic, source)
@@ -65,11 +67,11 @@ def chosen_topics(bag: Bag, source: SourceConfig) -> list[str]:
 def _only_topic(bag: Bag, source: SourceConfig) -> str:
     usable = usable_channels(bag, source)
     # TF and satellite fixes come with many bags, so they count only where nothing else fits.
-    by_trust = (
-        sorted({each.topic for each in usable if each.type_name not in doubted})
-        for doubted in ((*TF_TYPES, FIX), (FIX,), ())
+    by_preference = (
+        sorted({each.topic for each in usable if each.type_name not in excluded})
+        for excluded in ((*TF_TYPES, FIX), (FIX,), ())
     )
-    topics = next(filter(None, by_trust), [])
+    topics = next(filter(None, by_preference), [])
     if len(topics) == 1:
         return topics[0]
     if topics:
@@ -79,7 +81,7 @@ def _only_topic(bag: Bag, source: SourceConfig) -> str:
         )
     filled = [channel for channel, count in bag.counts.items() if count]
     for channel in filled:
-        if is_known_type(channel.type_name) and (cause := obstacle(channel, source)):
+        if is_known_type(channel.type_name) and (cause := why_unusable(channel, source)):
             raise NoTracksError(f"{bag.path}: {cause}")
     listed = ", ".join(f"{each.topic} ({each.type_name})" for each in filled[:8])
     raise NoTracksError(

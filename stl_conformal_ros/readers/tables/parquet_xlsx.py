@@ -17,26 +17,26 @@ _ROWS_PER_BLOCK = 2000
 _BYTES_PER_CELL = 8
 
 
-def is_typed(path: Path) -> bool:
-    """Tell whether a file is one of these, and not text."""
+def is_parquet_or_xlsx(path: Path) -> bool:
+    """Tell whether a file begins like Parquet, a workbook or another zip archive."""
     return _magic(path) in (_PARQUET, _ZIP, _OLD_WORKBOOK)
 
 
-def typed_size(path: Path) -> tuple[int, int]:
+def unpacked_size(path: Path) -> tuple[int, int]:
     """Return about how many bytes and rows a file unpacks to, by its own account."""
-    with _worded(path) as is_parquet:
+    with _as_data_errors(path) as is_parquet:
         if is_parquet:
             from pyarrow.parquet import read_metadata  # type: ignore[import-untyped,unused-ignore]
 
-            facts = read_metadata(path)
-            return _BYTES_PER_CELL * facts.num_rows * facts.num_columns, facts.num_rows
+            metadata = read_metadata(path)
+            return _BYTES_PER_CELL * metadata.num_rows * metadata.num_columns, metadata.num_rows
         with zipfile.ZipFile(path) as archive:
             return sum(each.file_size for each in archive.infolist()), 0
 
 
 def sheets_of(path: Path) -> Iterator[tuple[str, Iterator[list[str]]]]:
     """Yield the name of each visible sheet, and its lines in blocks. Parquet has one."""
-    with _worded(path) as is_parquet, path.open("rb") as file:
+    with _as_data_errors(path) as is_parquet, path.open("rb") as file:
         if is_parquet:
             yield "", _lines(path, _parquet_rows(file))
             return
@@ -67,8 +67,8 @@ def _members(path: Path) -> list[str]:
 
 
 @contextmanager
-def _worded(path: Path) -> Iterator[bool]:
-    """Word the libraries' errors. In a folder, such a file is only skipped."""
+def _as_data_errors(path: Path) -> Iterator[bool]:
+    """Turn the libraries' errors into ours, and yield whether it is Parquet."""
     is_parquet = _magic(path) == _PARQUET
     kind, extra = ("Parquet", "parquet") if is_parquet else ("an xlsx spreadsheet", "xlsx")
     try:
@@ -87,7 +87,7 @@ def _worded(path: Path) -> Iterator[bool]:
 
 
 def _lines(path: Path, rows: Iterator[Iterable[object]]) -> Iterator[list[str]]:
-    with _worded(path):
+    with _as_data_errors(path):
         while block := list(itertools.islice(rows, _ROWS_PER_BLOCK)):
             text = io.StringIO(newline="")
             csv.writer(text).writerows(block)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from stl_conformal_ros.config.source import SourceConfig
 from stl_conformal_ros.readers.errors import NoTracksError
-from stl_conformal_ros.readers.tables.header import numbered_columns, role_count
+from stl_conformal_ros.readers.tables.column_roles import numbered_columns, role_count
 
 MAX_TITLE_LINES = 100
 SEPARATORS = (",", ";", "\t", "|", " ")
@@ -18,7 +18,7 @@ _NUMBER = re.compile(r" *[-+\N{MINUS SIGN}]?[\d.,]*\d\.?([eE][-+]?\d+)? *")
 _LEAST_SHARE_ALIKE = 0.8
 
 
-class Start(NamedTuple):
+class TableStart(NamedTuple):
     """The number of the header's line from 0, or with no header that of the first row."""
 
     line: int
@@ -50,7 +50,7 @@ def count_numbers(cells: Sequence[str]) -> int:
     return sum(map(bool, map(_NUMBER.fullmatch, cells[:100])))
 
 
-def find_start(lines: list[str], source: SourceConfig, separators: Sequence[str]) -> Start:
+def find_start(lines: list[str], source: SourceConfig, separators: Sequence[str]) -> TableStart:
     """Find the header among a file's first lines, or else the first row."""
     if not any(line.strip() for line in lines):
         raise NoTracksError("it is empty. A table needs the columns agent, time, x and y.")
@@ -64,7 +64,7 @@ def find_start(lines: list[str], source: SourceConfig, separators: Sequence[str]
     return start
 
 
-def _header(lines: list[str], source: SourceConfig, separators: Sequence[str]) -> Start | None:
+def _header(lines: list[str], source: SourceConfig, separators: Sequence[str]) -> TableStart | None:
     """Return the first line that names the most roles."""
     best, found = (0, False), None
     for number, line in enumerate(lines[: MAX_TITLE_LINES + 1]):
@@ -78,7 +78,7 @@ def _header(lines: list[str], source: SourceConfig, separators: Sequence[str]) -
                     continue
                 is_sure = roles == 3 or (is_plain and count_numbers(cells) < 2)
                 if is_sure and (is_plain or _fits(cells, lines[number + 1 :], separator)):
-                    best, found = (roles, is_plain), Start(number, separator, True)
+                    best, found = (roles, is_plain), TableStart(number, separator, True)
         if best == (3, True):
             break
     return found
@@ -93,7 +93,9 @@ def _fits(names: list[str], below: list[str], separator: str) -> bool:
     return True
 
 
-def _first_row(lines: list[str], source: SourceConfig, separators: Sequence[str]) -> Start | None:
+def _first_row(
+    lines: list[str], source: SourceConfig, separators: Sequence[str]
+) -> TableStart | None:
     """Return the first of the lines of numbers, or a header of unknown names just above it."""
     shapes = {}
     for number, line in enumerate(lines):
@@ -111,14 +113,14 @@ def _first_row(lines: list[str], source: SourceConfig, separators: Sequence[str]
     if first > MAX_TITLE_LINES or count < _LEAST_SHARE_ALIKE * below - 1:
         return None
     if _counts_its_columns(cells_of(lines[first], separator), source):
-        return Start(first, separator, True)
-    start = Start(first, separator, False)
+        return TableStart(first, separator, True)
+    start = TableStart(first, separator, False)
     # A row of units may lie between the header and the numbers.
     for number in [n for n in range(first) if lines[n].strip()][:-3:-1]:
         cells = cells_of(lines[number], separator)
         if len(cells) != width or count_numbers(cells) or lines[number][0] in COMMENT_MARKS:
             break
-        start = Start(number, separator, True)
+        start = TableStart(number, separator, True)
     return start
 
 

@@ -11,19 +11,19 @@ from stl_conformal_ros.config.source import SourceConfig
 from stl_conformal_ros.memory import beyond_memory, memory_for_data
 from stl_conformal_ros.progress import progress
 from stl_conformal_ros.readers.bags.bag import Bag
-from stl_conformal_ros.readers.bags.collector import Collector
+from stl_conformal_ros.readers.bags.collector import SampleCollector
 from stl_conformal_ros.readers.bags.definitions import Decoder
-from stl_conformal_ros.readers.bags.identity import ids_are_indices
-from stl_conformal_ros.readers.bags.selection import chosen_topics, is_static_tf
+from stl_conformal_ros.readers.bags.index_ids import ids_are_indices
 from stl_conformal_ros.readers.bags.storage import Channel
+from stl_conformal_ros.readers.bags.topic_selection import chosen_topics, is_static_tf
 from stl_conformal_ros.readers.errors import DataError, MessageError, NoTracksError, OriginError
 from stl_conformal_ros.readers.messages import extractor_for
 from stl_conformal_ros.readers.messages.extraction import NO_ID, NOT_CHOSEN, Extractor
 from stl_conformal_ros.readers.messages.layouts import NO_IDENTITY_ADVICE, TF_TYPES
-from stl_conformal_ros.readers.messages.observation import STAMPED, TIME, X, Y, Z, signals_of
+from stl_conformal_ros.readers.messages.observation import STAMPED, TIME, X, Y, Z, named_signals
 from stl_conformal_ros.readers.messages.transforms import FrameError, TransformBuffer
-from stl_conformal_ros.readers.plausibility import doubts_about
-from stl_conformal_ros.readers.reading import REWOUND, Reading, groups_of
+from stl_conformal_ros.readers.plausibility import motion_warnings
+from stl_conformal_ros.readers.read_result import REWOUND, ReadResult, groups_of
 from stl_conformal_ros.tracks.building.clocks import (
     FAR_OFF_SECONDS,
     LEAST_REWIND_SECONDS,
@@ -38,7 +38,7 @@ _UNSTAMPED = "{:,} samples have a zero stamp, and took the time at which they we
 _FRAMELESS = "{:,} samples name no frame, and were taken to be in the frame of the others."
 
 
-def read_bag(bag: Bag, source: SourceConfig) -> Reading:
+def read_bag(bag: Bag, source: SourceConfig) -> ReadResult:
     """Read the agents on the chosen topics. No other topic is decoded, but TF where needed."""
     try:
         return _BagReader(bag, source).read()
@@ -50,66 +50,63 @@ class _BagReader:
     def __init__(self, bag: Bag, source: SourceConfig) -> None:
         self._bag = bag
         self._source = source
-        self._reading = Reading(topics=chosen_topics(bag, source))
+        self._result = ReadResult(topics=chosen_topics(bag, source))
         self._buffers: dict[frozenset[str], TransformBuffer] = {}
         self._id_paths: dict[str, str | None] = {}  # by topic
 
-    def read(self) -> Reading:
-        reading = self._reading
+    def read(self) -> ReadResult:
+        result = self._result
         collectors = self._collect()
         for topic, collector in collectors.items():
-            reading.dropped.update(collector.skipped)
+            result.dropped.update(collector.skipped)
             self._add_agents(topic, collector)
-        reading.remarks += self._bag.faults
-        if not reading.recordings:
+        result.warnings += self._bag.faults
+        if not result.recordings:
             advice = "Choose another topic with --topic or 'source.topic'."
-            if reading.dropped[NO_ID]:
+            if result.dropped[NO_ID]:
                 advice = NO_IDENTITY_ADVICE
-            elif reading.dropped[NOT_CHOSEN]:
+            elif result.dropped[NOT_CHOSEN]:
                 advice = "Check 'source.agents' against the ids that are read without it."
-            elif any("never advances" in reason for reason in reading.dropped):
+            elif any("never advances" in reason for reason in result.dropped):
                 advice = "If the publisher never updates its stamps, set 'source.stamps: arrival'."
-            elif any("no transform" in reason for reason in reading.dropped):
+            elif any("no transform" in reason for reason in result.dropped):
                 advice = "If TF runs on another clock, set 'source.stamps: arrival'."
             raise NoTracksError(
                 " ".join(
                     [
-                        f"{self._bag.path} has no tracks on {', '.join(reading.topics)}:",
-                        f"{reading.why_empty()}.",
+                        f"{self._bag.path} has no tracks on {', '.join(result.topics)}:",
+                        f"{result.why_empty()}.",
                         *self._bag.faults,
                         advice,
                     ]
                 )
             )
         advice = "Convert it to a table, and read that with 'source.length_unit'."
-        reading.remarks += doubts_about(reading, 1.0, advice)
-        return reading
+        result.warnings += motion_warnings(result, 1.0, advice)
+        return result
 
-    def _collect(self) -> dict[str, Collector]:
-        collectors: dict[str, Collector] = {}
-        routes: dict[Channel, tuple[Extractor, Decoder, Collector]] = {}
+    def _collect(self) -> dict[str, SampleCollector]:
+        collectors: dict[str, SampleCollector] = {}
+        routes: dict[Channel, tuple[Extractor, Decoder, SampleCollector]] = {}
         extractors: dict[tuple[str, str], Extractor] = {}
         for channel, count in self._bag.counts.items():
-            if count and channel.topic in self._reading.topics:
+            if count and channel.topic in self._result.topics:
                 extractor = extractor_for(channel.type_name, channel.topic, self._source)
                 extractor = extractors.setdefault((channel.topic, channel.type_name), extractor)
-                collector = collectors.setdefault(channel.topic, Collector(extractor.signal_names))
+                collector = collectors.setdefault(
+                    channel.topic, SampleCollector(extractor.signal_names)
+                )
                 routes[channel] = extractor, Decoder(channel, self._source.definitions), collector
                 self._id_paths[channel.topic] = extractor.layout.id
-                self._reading.in_degrees |= extractor.layout.in_degrees
+                self._result.in_degrees |= extractor.layout.in_degrees
 
-        room = memory_for_data() / _BYTES_PER_SAMPLE
-        if sum(self._bag.counts[channel] for channel in routes) > room:
+        samples_that_fit = memory_for_data() / _BYTES_PER_SAMPLE
+        if sum(self._bag.counts[channel] for channel in routes) > samples_that_fit:
             raise self._too_large()
         failures: Counter[Channel] = Counter()
-        off_clock: dict[str, float] = {}
-        route_by_id: dict[
-            int, tuple[Extractor, Decoder, Collector]
-        ] = {}  # hashing a channel is slow
+        clock_offsets: dict[str, float] = {}
         for channel, nanoseconds, raw in self._with_progress(routes):
-            if (route := route_by_id.get(id(channel))) is None:
-                route = route_by_id[id(channel)] = routes[channel]
-            extractor, decode, collector = route
+            extractor, decode, collector = routes[channel]
             arrival = nanoseconds / 1e9
             try:
                 if channel.encoding == "cdr":
@@ -122,16 +119,16 @@ class _BagReader:
                     raise self._undecodable(channel, error) from error
                 continue
             collector.add(observation)
-            if (room := room - len(observation.labels)) < 0:
+            if (samples_that_fit := samples_that_fit - len(observation.labels)) < 0:
                 raise self._too_large()
             if observation.numbers:
-                off_clock[channel.topic] = observation.numbers[TIME] - arrival
+                clock_offsets[channel.topic] = observation.numbers[TIME] - arrival
 
         for channel, count in failures.items():
-            self._reading.drop(f"a message on {channel.topic} cannot be decoded", count)
-        for topic, offset in off_clock.items():
+            self._result.drop(f"a message on {channel.topic} cannot be decoded", count)
+        for topic, offset in clock_offsets.items():
             if abs(offset) > 24 * FAR_OFF_SECONDS:
-                self._reading.remarks.append(
+                self._result.warnings.append(
                     f"The stamps on {topic} are {abs(offset) / 86400:,.0f} days off the bag's "
                     "clock, as in a simulation, and were used. For the bag's own times, set "
                     "'source.stamps: arrival'."
@@ -156,34 +153,36 @@ class _BagReader:
             "recorded with in 'source.definitions'."
         )
 
-    def _add_agents(self, topic: str, collector: Collector) -> None:
-        codes, lives, rows = collector.arrays()
+    def _add_agents(self, topic: str, collector: SampleCollector) -> None:
+        codes, recording_numbers, rows = collector.arrays()
         if "id" not in self._source.fields:
-            self._check_identities(topic, collector, codes, rows)
+            self._refuse_index_ids(topic, collector, codes, rows)
         usable: Bools = np.isfinite(rows[:, TIME] + rows[:, X] + rows[:, Y])
-        self._reading.drop("not finite", np.count_nonzero(~usable))
-        self._into_one_frame(topic, [label[2] for label in collector.labels], codes, rows, usable)
+        self._result.drop("not finite", np.count_nonzero(~usable))
+        self._into_one_frame(
+            topic, [label.frame for label in collector.labels], codes, rows, usable
+        )
         if 0 < (stamped := np.count_nonzero(rows[:, STAMPED])) < len(rows):
-            self._reading.counted[_UNSTAMPED] += int(len(rows) - stamped)
-        classes = np.array([label[1] for label in collector.labels], object)
-        for life in groups_of(lives):
-            life = self._with_sound_stamps(life[usable[life]], rows)
-            times = rows[life, TIME]
+            self._result.counted_warnings[_UNSTAMPED] += int(len(rows) - stamped)
+        classes = np.array([label.agent_class for label in collector.labels], object)
+        for indices in groups_of(recording_numbers):
+            indices = self._without_wild_stamps(indices[usable[indices]], rows)
+            times = rows[indices, TIME]
             parts = np.split(
-                life,
+                indices,
                 rewinds(times)
-                or restarts(times, rows[life, X], rows[life, Y], LEAST_REWIND_SECONDS),
+                or restarts(times, rows[indices, X], rows[indices, Y], LEAST_REWIND_SECONDS),
             )
-            self._reading.counted[REWOUND] += len(parts) > 1
-            for part in parts if len(life) else ():
-                agent, own = collector.labels[codes[part[0]]][0], rows[part]
-                signals = signals_of(own, collector.signal_names)
-                self._reading.add(agent, classes[codes[part]], own[:, TIME], signals)
+            self._result.counted_warnings[REWOUND] += len(parts) > 1
+            for part in parts if len(indices) else ():
+                agent, own = collector.labels[codes[part[0]]].agent, rows[part]
+                signals = named_signals(own, collector.signal_names)
+                self._result.add(agent, classes[codes[part]], own[:, TIME], signals)
 
-    def _check_identities(
-        self, topic: str, collector: Collector, codes: Ints, rows: Floats
+    def _refuse_index_ids(
+        self, topic: str, collector: SampleCollector, codes: Ints, rows: Floats
     ) -> None:
-        numbered = [_NUMBERED.fullmatch(label[0]) for label in collector.labels]
+        numbered = [_NUMBERED.fullmatch(label.agent) for label in collector.labels]
         ids = np.array([int(each[2]) if each else -1 for each in numbered], np.int64)
         spaces = [each[1] if each else "" for each in numbered]
         for group in groups_of(np.unique(spaces, return_inverse=True)[1][codes]):
@@ -195,21 +194,19 @@ class _BagReader:
                     f"'source.fields.id: {self._id_paths[topic]}'."
                 )
 
-    def _with_sound_stamps(self, life: Ints, rows: Floats) -> Ints:
-        stamped = rows[life, STAMPED] > 0
-        wild = np.zeros(len(life), bool)
-        wild[stamped] = wild_stamps(rows[life[stamped], TIME])
-        self._reading.drop("a stamp hours off those around it", wild.sum())
+    def _without_wild_stamps(self, indices: Ints, rows: Floats) -> Ints:
+        stamped = rows[indices, STAMPED] > 0
+        wild = np.zeros(len(indices), bool)
+        wild[stamped] = wild_stamps(rows[indices[stamped], TIME])
+        self._result.drop("a stamp hours off those around it", wild.sum())
         if stamped.any() and not stamped.all():
-            clock, times = rows[life[stamped & ~wild], TIME], rows[life, TIME]
+            clock, times = rows[indices[stamped & ~wild], TIME], rows[indices, TIME]
             apart = (times < clock.min() - FAR_OFF_SECONDS) | (
                 times > clock.max() + FAR_OFF_SECONDS
             )
-            self._reading.drop(
-                "no stamp, on another clock than the bag's", (apart & ~stamped).sum()
-            )
+            self._result.drop("no stamp, on another clock than the bag's", (apart & ~stamped).sum())
             wild |= apart
-        kept: Ints = life[~wild]
+        kept: Ints = indices[~wild]
         return kept
 
     def _into_one_frame(
@@ -218,9 +215,9 @@ class _BagReader:
         frames = np.array(frame_by_code, object)
         named = set(frame_by_code) - {""}
         if named and (frameless := np.count_nonzero((frames == "")[codes])):
-            self._reading.counted[_FRAMELESS] += int(frameless)
+            self._result.counted_warnings[_FRAMELESS] += int(frameless)
         if self._source.frame is None:
-            self._reading.frames |= named
+            self._result.frames |= named
             return
         target = self._source.frame.lstrip("/")
         for frame in sorted(named - {target}):
@@ -235,7 +232,7 @@ class _BagReader:
                 ) from error
             rows[chosen, X : Z + 1] = moved
             usable[chosen] = known = np.isfinite(moved).all(axis=1)
-            self._reading.drop(f"no transform from {frame} at their time", (~known).sum())
+            self._result.drop(f"no transform from {frame} at their time", (~known).sum())
 
     def _transforms(self, topic: str) -> TransformBuffer:
         """Read the TF of a topic's namespaces. Robots with a TF each often share frame names."""
@@ -250,7 +247,9 @@ class _BagReader:
                 try:
                     message = decoders[channel](raw) if channel in decoders else None
                 except MessageError:
-                    self._reading.counted["Skipped {:,} TF messages that cannot be decoded."] += 1
+                    self._result.counted_warnings[
+                        "Skipped {:,} TF messages that cannot be decoded."
+                    ] += 1
                     continue
                 if message is not None:
                     use_stamps = self._source.stamps == "header"

@@ -52,8 +52,8 @@ _NO_SUFFIXES = _words("in min h mi rad kn")  # as in x_min
 
 
 @dataclass(frozen=True)
-class Columns:
-    """Indices into a row."""
+class ColumnRoles:
+    """What each column is used for, by its index in a row."""
 
     roles: dict[str, int]  # time, x and y, and any of class, case and frame
     agent: list[int]
@@ -94,7 +94,9 @@ def lacks_mapped_columns(names: Sequence[str], source: SourceConfig) -> bool:
     return bool(renamed) and renamed.isdisjoint(map(_folded, names))
 
 
-def columns_of(names: Sequence[str], first_row: Sequence[str], source: SourceConfig) -> Columns:
+def find_column_roles(
+    names: Sequence[str], first_row: Sequence[str], source: SourceConfig
+) -> ColumnRoles:
     """Find the roles' columns, by `source.columns` or by their usual names."""
     keys = [key_and_unit(name)[0] for name in names]
     chosen = [(role, _index_of(name, role, names)) for role, name in _choices(source)]
@@ -135,7 +137,7 @@ def columns_of(names: Sequence[str], first_row: Sequence[str], source: SourceCon
     taken |= {index for role, index in roles.items() if role != "case"}
     signals = requested | _further_signals(names, taken, requested)
     roles.pop("agent", None)
-    return Columns(roles, agent, signals, frozenset(requested), in_degrees)
+    return ColumnRoles(roles, agent, signals, frozenset(requested), in_degrees)
 
 
 @lru_cache(maxsize=1024)
@@ -156,7 +158,7 @@ def key_and_unit(name: str) -> tuple[str, str]:
 
 
 def is_ngsim(names: Sequence[str]) -> bool:
-    """Tell the field's best-known table in feet, whose slow traffic would pass for metres."""
+    """Recognize NGSIM's tables. They are in feet, and their slow traffic passes for metres."""
     keys = {key_and_unit(name)[0] for name in names}
     return keys >= {"vehicleid", "frameid"} and bool(keys & {"globalx", "localx"})
 
@@ -168,7 +170,7 @@ def stated_unit(text: str) -> str:
 
 
 def listed(names: Sequence[str]) -> str:
-    """Word a list of names, however long."""
+    """Quote a list of names for a message, and cut a long one short."""
     return ", ".join(repr(name[:40]) for name in names[:20]) + (", ..." if len(names) > 20 else "")
 
 

@@ -1,4 +1,4 @@
-"""What reading one bag or table gives. It comes back from another process, so nothing is logged."""
+"""What reading one bag or table gives. Readers may run in other processes, so they never log."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -9,15 +9,15 @@ import numpy as np
 from stl_conformal_ros.arrays import Floats, Ints, Texts
 from stl_conformal_ros.tracks.types import Recording, Source
 
-# What to count under, and to tell the user, where many inputs may do the same.
+# Warnings with a place for a count, which is summed over all inputs.
 REWOUND = "The clock jumps back in {:,} tracks, as when a recording loops. Each was split there."
 _REORDERED = "Sorted {:,} samples whose stamps were out of order."
 _CLASS_CHANGED = "{:,} agents change their class. Each track keeps the one that it begins with."
 
 
 @dataclass
-class Reading:
-    """One input's recordings, and all that the user should hear of it."""
+class ReadResult:
+    """One input's recordings, and the warnings about it."""
 
     recordings: list[Recording] = field(default_factory=list)
     topics: list[str] = field(default_factory=list)
@@ -25,8 +25,8 @@ class Reading:
     in_degrees: bool = False  # its positions were projected around 'source.origin'
     unnamed_columns: int = 0  # of a table with no header
     dropped: Counter[str] = field(default_factory=Counter)  # samples, by reason
-    counted: Counter[str] = field(default_factory=Counter)  # sentences with a place for a count
-    remarks: list[str] = field(default_factory=list)
+    counted_warnings: Counter[str] = field(default_factory=Counter)  # by text; see above
+    warnings: list[str] = field(default_factory=list)
 
     def drop(self, reason: str, count: int | np.integer) -> None:
         """Count samples that are left out."""
@@ -47,12 +47,12 @@ class Reading:
         """
         if len(times) > 2 and times.min() == times.max():
             self.drop("the agent's time never advances", len(times))
-            self.counted["Dropped {:,} tracks in which all samples have one stamp."] += 1
+            self.counted_warnings["Dropped {:,} tracks in which all samples have one stamp."] += 1
         elif len(times):
             order, late = np.argsort(times, kind="stable"), times < np.maximum.accumulate(times)
             varies = bool((classes != classes[0]).any())
-            self.counted[_REORDERED] += int(late.sum())
-            self.counted[_CLASS_CHANGED] += varies
+            self.counted_warnings[_REORDERED] += int(late.sum())
+            self.counted_warnings[_CLASS_CHANGED] += varies
             source = Source(
                 input=case,
                 classes=classes[order] if varies else None,
@@ -64,7 +64,7 @@ class Reading:
             )
 
     def why_empty(self) -> str:
-        """Word what became of the samples."""
+        """Say why no sample is left, as part of a sentence."""
         reasons = "; ".join(f"{count:,}: {why}" for why, count in self.dropped.most_common())
         return f"all its samples were dropped ({reasons})" if reasons else "it has no samples"
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Floats, Ints
 
-_LEAST_SIGNS = 2
+_LEAST_SWAPS = 2
 
 
 def ids_are_indices(ids: Ints, times: Floats, positions: Floats) -> bool:
@@ -21,7 +21,7 @@ def ids_are_indices(ids: Ints, times: Floats, positions: Floats) -> bool:
         return False
     edges = np.append(np.flatnonzero(begins), len(ids))
     changes = np.diff(edges, 2)
-    if np.count_nonzero(changes < 0) < _LEAST_SIGNS:
+    if np.count_nonzero(changes < 0) < _LEAST_SWAPS:
         return False
     swaps = 0
     for at in np.flatnonzero(changes).tolist():
@@ -29,6 +29,6 @@ def ids_are_indices(ids: Ints, times: Floats, positions: Floats) -> bool:
         fewer, more = sorted((before, after), key=len)
         distances = np.abs((fewer @ [1, 1j])[:, None] - more @ [1, 1j])
         swaps += bool((2 * distances.min(axis=1) < distances.diagonal()).any())
-        if swaps >= _LEAST_SIGNS:
+        if swaps >= _LEAST_SWAPS:
             return True
     return False

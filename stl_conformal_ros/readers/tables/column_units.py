@@ -1,4 +1,4 @@
-"""The unit of each column. All statements of it meet here: a name, a row of units, a key."""
+"""The unit of each column, from its name, from a row of units or from a `source` key."""
 
 import math
 from collections.abc import Callable
@@ -22,11 +22,11 @@ _MOST_SPEED_MISMATCH = 1.6
 
 
 @dataclass(frozen=True)
-class Units:
-    """Gives the size of each column's unit, and adds to `remarks` what is in doubt."""
+class ColumnUnits:
+    """Gives the size of each column's unit, and adds to `warnings` where it is unsure."""
 
     source: SourceConfig
-    remarks: list[str]
+    warnings: list[str]
 
     def in_seconds(self, values: Floats, column: Column, pause: float) -> Floats:
         """Scale a numeric time column. `pause` is the median step of an agent, in its own unit."""
@@ -72,7 +72,7 @@ class Units:
                 f"{pause * size:.3g} s apart. {advice}."
             )
         if column.is_unnamed and is_whole and not (stated or epoch):
-            self.remarks.append(
+            self.warnings.append(
                 "Its times are whole numbers, and were taken for seconds. If they count frames, "
                 "set 'source.rate'."
             )
@@ -83,7 +83,7 @@ class Units:
         sizes = []
         for column, other in ((x, y), (y, x)):
             if other.unit not in ("", "m") and not column.unit:
-                self.remarks.append(f"{column.name!r} was taken to be in {other.unit} too.")
+                self.warnings.append(f"{column.name!r} was taken to be in {other.unit} too.")
             column = column if column.unit else other
             if size_of(column.unit, "angle"):
                 raise DataError(
@@ -117,7 +117,7 @@ class Units:
         size = size or size_of(self.source.length_unit or "m", "length") or 1.0
         if not fits(size):
             likely = min(_SPEED_UNITS, key=lambda u: abs(math.log(_speed_size(u) / ratio)))
-            self.remarks.append(
+            self.warnings.append(
                 f"The column {column.name!r} is {size / ratio:.2g} times the speed that the "
                 f"positions give. If it is in {likely}, set 'source.speed_unit: {likely}'."
             )
@@ -141,7 +141,7 @@ class Units:
         if not own or not given or own == given:
             return own or given
         overrules = fits(given) and not fits(own)
-        self.remarks.append(
+        self.warnings.append(
             f"The column {column.name!r} is in {column.unit}, but {name!r} is {key}. It was read "
             f"in {key if overrules else column.unit}."
         )

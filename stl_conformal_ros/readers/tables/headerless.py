@@ -14,8 +14,8 @@ _USUAL_RATE = 25
 _MOST_FRAMES_APART, _LEAST_EPOCH = 20, 3e8
 
 
-def no_header(rows: list[list[str]]) -> NoTracksError:
-    """Word the refusal, with the columns that give agents the shortest steps."""
+def no_header_error(rows: list[list[str]]) -> NoTracksError:
+    """Return the refusal. It proposes the columns with which agents take the shortest steps."""
     rows = [row for row in rows if len(row) == len(rows[0])]
     values = np.array([[_number(cell) for cell in row[:20]] for row in rows])
     ids = [np.unique([row[index] for row in rows], return_inverse=True)[1] for index in (0, 1)]
