@@ -121,9 +121,9 @@ def read_tracks(paths: Paths, config: Config) -> list[Track]:
         >>> from pathlib import Path
         >>> import stl_conformal_ros as stl
         >>> _ = Path("walk.csv").write_text("agent,time,x,y\\nada,0,0,0\\nada,1,1.5,0\\n")
-        >>> (track,) = stl.read_tracks("walk.csv", stl.load_config({"period": 0.5}))
+        >>> (track,) = stl.read_tracks("walk.csv", stl.load_config({"period": 1}))
         >>> track.agent, track.signals["x"].tolist()
-        ('ada', [0.0, 0.75, 1.5])
+        ('ada', [0.0, 1.5])
     """
     dataset = read_data(paths, config.source)
     if dataset.origin and not config.source.origin:
