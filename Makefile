@@ -14,7 +14,7 @@ unexport PYTHONPATH AMENT_PREFIX_PATH LD_LIBRARY_PATH RMW_IMPLEMENTATION
 # The tests start hundreds of processes, each of which would compile the package again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: setup demo test test-kilted lint bench
+.PHONY: setup demo test test-quick test-kilted lint bench
 
 setup: $(VENV)/.package $(VENV)/.messages
 
@@ -23,6 +23,9 @@ demo: setup
 
 test: setup $(VENV)/.test $(VENV)/.tf2_msgs $(VENV)/.nav2_msgs
 	OMP_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 3 --dist worksteal $(TESTS)
+
+test-quick:
+	$(MAKE) test TESTS="-m 'not slow' --ignore test/nodes"
 
 test-kilted:
 	$(MAKE) test VENV=.venv-kilted TESTS='test/nodes test/readers/test_rclpy_messages.py' \

@@ -65,7 +65,7 @@ def mapie_figures(model, given, unseen, rng):
     """Its intervals are cut to the same sure bounds as ours."""
     peer = fit_mapie(model, tracks_for(model, given), rng)
     looks, truth, lengths, starts = looks_of(model, unseen)
-    ends = np.sort(peer.predict_interval(looks.features)[1][:, :, 0]).T
+    ends = np.sort(peer.predict_interval(looks.vector)[1][:, :, 0]).T
     lower, upper = ends.clip(looks.sure_lower, looks.sure_upper)
     missed = np.add.reduceat((truth < lower) | (truth > upper), starts)
     keeps, alerts = truth[starts] > 0, lower <= 0

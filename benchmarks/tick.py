@@ -90,7 +90,7 @@ def run():
         replace(model.config, formula=f"{model.formula} and {DISTANCE_CLAUSE}", atoms={}), given
     )
     peer = fit_mapie(model, tracks_for(model, given), rng)
-    features = looks_of(model, tracks_for(model, unseen))[0].features
+    features = looks_of(model, tracks_for(model, unseen))[0].vector
     tracks = resample(unseen, period=model.config.period, gap=model.config.builder.gap)
     rows = []
     with threadpool_limits(1):

@@ -39,10 +39,10 @@ def site(scene, noise, seed):
 
 def disc_errors(tracks, ahead):
     """Return the steps with a velocity and a whole path, and the errors of each smoothing there."""
-    followed, steps = RecordedSteps.of(tracks), np.arange(1, len(ahead) + 1)
-    rows = np.flatnonzero((followed.left >= len(ahead)) & (followed.pasts.moves > 0))
-    paths, pasts = followed.paths(rows, steps), followed.pasts
-    straight = pasts.place[rows, None] + pasts.velocities[rows].T[..., None] * ahead
+    recorded, steps = RecordedSteps.of(tracks), np.arange(1, len(ahead) + 1)
+    rows = np.flatnonzero((recorded.left >= len(ahead)) & (recorded.history.moves > 0))
+    paths, history = recorded.paths(rows, steps), recorded.history
+    straight = history.place[rows, None] + history.velocities[rows].T[..., None] * ahead
     return rows, paths, np.abs(paths - straight)
 
 

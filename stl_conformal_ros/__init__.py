@@ -2,6 +2,10 @@
 
 The names in `__all__` are the public API. They load on first use, so that the command line starts
 quickly and the live node never imports what only learning needs.
+
+In their docstrings' examples, `recordings` and `later_recordings` are lists of `Recording`s of
+people who walk at 1 m/s, `model` was learned from the first with `always(speed < 3)`, and `samples`
+has one sample of an agent called "walker".
 """
 
 import importlib

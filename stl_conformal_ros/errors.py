@@ -5,7 +5,15 @@ from difflib import get_close_matches
 
 
 class UserError(Exception):
-    """A mistake in the user's input. The message names the cause and the fix."""
+    """A mistake in the user's input. The message names the cause and the fix.
+
+    Example:
+        >>> try:
+        ...     load_model("absent.model")
+        ... except UserError as error:
+        ...     print(error)
+        There is no model file absent.model. Name a file that `learn` wrote.
+    """
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:

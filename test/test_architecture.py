@@ -3,6 +3,8 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -54,6 +56,36 @@ def test_imports_point_one_way():
         if HEIGHT[name[1]] >= HEIGHT.get(part, 0)
     ]
     assert upward == []
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    """Imports inside functions and under TYPE_CHECKING count too."""
+    modules = {
+        path: ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        )
+        for path in PACKAGE.rglob("*.py")
+    }
+    known, needs = set(modules.values()), {module: set() for module in modules.values()}
+    for path, _, name in imports():
+        # What is imported is a module, or a name in one. The root loads its names on first use.
+        for target in ".".join(name), ".".join(name[:-1]):
+            if target in known:
+                needs[modules[path]] |= {target} - {PACKAGE.name}
+                break
+    assert sum(map(len, needs.values())) > len(needs)
+    TopologicalSorter(needs).prepare()  # raises CycleError, which lists the circle
+
+
+def test_no_two_public_classes_share_a_name():
+    names = Counter(
+        node.name
+        for path in PACKAGE.rglob("*.py")
+        for node in ast.parse(path.read_text(encoding="utf-8")).body
+        if isinstance(node, ast.ClassDef) and not node.name.startswith("_")
+    )
+    assert names["Monitor"] == 1
+    assert [name for name, count in names.items() if count > 1] == []
 
 
 def test_only_the_nodes_import_ros():

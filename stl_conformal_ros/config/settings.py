@@ -56,7 +56,19 @@ class ZonesConfig:
 
 @dataclass(frozen=True, kw_only=True)
 class Config:
-    """The settings of a run, named as in the YAML file."""
+    """The settings of a run. Make one with `load_config`.
+
+    Attributes:
+        alpha: The share of tracks whose robustness the intervals may miss.
+        period: The seconds between the steps that a rule sees.
+        formula: A rule of your own, or None to have one learned.
+
+    Every other key of the YAML file is an attribute too, as in `config.tracks.gap`.
+
+    Example:
+        >>> load_config({"tracks": {"gap": 2}}).tracks.gap
+        2.0
+    """
 
     alpha: float = probability(0.1)
     period: float = limited(0.2, "at least 0.001 (seconds)", lambda value: value >= 0.001)

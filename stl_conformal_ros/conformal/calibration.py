@@ -10,17 +10,15 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Array, Floats, Ints, Texts
 from stl_conformal_ros.config import Config
-from stl_conformal_ros.conformal.estimator import Estimates, Estimator, Watch
-from stl_conformal_ros.conformal.intervals import doubted, scores
+from stl_conformal_ros.conformal.estimator import Estimator
+from stl_conformal_ros.conformal.intervals import Estimates, is_suspect
 from stl_conformal_ros.conformal.quantile import attainable_threshold, conformal_quantile
-from stl_conformal_ros.conformal.rule_spec import RuleSpec
 from stl_conformal_ros.progress import progress
 from stl_conformal_ros.tracks import Track
 from stl_conformal_ros.tracks.stepwise import (
     chunks,
     classes_of_tracks,
     lengths_and_starts,
-    run_stepwise,
 )
 
 # With fewer misses expected than this, a group's correction is too noisy to be worth having.
@@ -90,42 +88,41 @@ def plan_groups(
 
 
 class CalibrationScores(NamedTuple):
-    """A row for each of some tracks that nothing in the estimator has seen."""
+    """What calibration needs of tracks that the estimator has not seen, with a row a track."""
 
     classes: Texts
-    scores: Floats
-    novelty: Floats
-    strangeness: Floats
-    # The least over the looks that could alert, which are those not surely satisfied.
+    scores: Floats  # the least correction at which its intervals hold its robustness
+    novelty: Floats  # the highest at any step
+    strangeness: Floats  # the highest at any step
+    # The least over the steps that could alert, which are those not surely satisfied.
     raw_lower: Floats
     ceiling: Floats
-    doubted: Array  # of arrays, which mark the steps that get the zones of the others
+    suspect: Array  # for each track an array, of `is_suspect` at each step
 
 
 def calibration_scores(
     estimator: Estimator, tracks: Sequence[Track], config: Config, rng: np.random.Generator
 ) -> CalibrationScores:
-    """Play tracks through an estimator, and keep all that calibration needs of each."""
+    """Run tracks through an estimator, and keep all that calibration needs of each."""
     parts = []
     for chunk in progress(list(chunks(tracks)), "calibrating"):
-        estimates = run_stepwise(chunk, Watch(estimator).step)
+        estimates = estimator.estimate_tracks(chunk)
         lengths, starts = lengths_and_starts(chunk)
-        ends = np.where(estimates.sure_lower > 0, np.inf, [estimates.raw_lower, estimates.ceiling])
-        last = starts + lengths - 1
-        ends[1, last] = np.minimum(ends[1, last], estimates.so_far[last])  # the closing verdict
-        ends, doubts = (
-            np.minimum.reduceat(ends, starts, axis=1),
-            doubted(estimates, estimator.rule.scale),
+        raw_lower, ceiling = np.where(
+            estimates.sure_lower > 0, np.inf, [estimates.raw_lower, estimates.ceiling]
         )
+        last = starts + lengths - 1
+        ceiling[last] = np.minimum(ceiling[last], estimates.so_far[last])  # a track may end broken
+        suspect = np.split(is_suspect(estimates, estimator.rule.scale), starts[1:])
         parts.append(
             CalibrationScores(
-                classes_of_tracks(chunk),
-                score_tracks(estimates, lengths, estimator.rule, config, rng),
-                np.maximum.reduceat(estimates.novelty, starts),
-                np.maximum.reduceat(estimates.strangeness, starts),
-                ends[0],
-                ends[1],
-                np.fromiter(np.split(doubts, starts[1:]), object, len(chunk)),
+                classes=classes_of_tracks(chunk),
+                scores=score_tracks(estimator, estimates, lengths, config, rng),
+                novelty=np.maximum.reduceat(estimates.novelty, starts),
+                strangeness=np.maximum.reduceat(estimates.strangeness, starts),
+                raw_lower=np.minimum.reduceat(raw_lower, starts),
+                ceiling=np.minimum.reduceat(ceiling, starts),
+                suspect=np.fromiter(suspect, object, len(chunk)),
             )
         )
     return CalibrationScores(*map(np.concatenate, zip(*parts, strict=True)))
@@ -134,7 +131,7 @@ def calibration_scores(
 def calibrate(
     views: Sequence[CalibrationScores], group_of_class: Mapping[str, int], config: Config
 ) -> Calibration:
-    """Calibrate on tracks as recorded, and on any second view of them as joined midway."""
+    """Calibrate on one or two views of the same tracks: as recorded, and as joined midway."""
     groups = groups_of(views[0].classes, group_of_class)
     whole, *joined = (
         [view.scores[groups == group] for group in range(count_groups(group_of_class))]
@@ -146,17 +143,19 @@ def calibrate(
 
 
 def score_tracks(
-    estimates: Estimates, lengths: Ints, rule: RuleSpec, config: Config, rng: np.random.Generator
+    estimator: Estimator,
+    estimates: Estimates,
+    lengths: Ints,
+    config: Config,
+    rng: np.random.Generator,
 ) -> Floats:
-    """Return one score a track: its worst look's, or under `guarantee: look` a random look's."""
-    if not rule.format_1:  # early warning may then be tuned later: it only widens intervals
-        estimates = estimates._replace(ceiling=estimates.sure_upper)
+    """Return one score a track: its worst step's, or under `guarantee: look` a random step's."""
     starts = np.cumsum(lengths) - lengths
     truth = np.repeat(estimates.so_far[starts + lengths - 1], lengths)
-    look_scores = scores(estimates, truth, rule.scale)
+    step_scores = estimator.scores(estimates, truth)
     if config.guarantee == "track":
-        return np.maximum.reduceat(look_scores, starts)
-    return look_scores.take(starts + rng.integers(lengths))
+        return np.maximum.reduceat(step_scores, starts)
+    return step_scores.take(starts + rng.integers(lengths))
 
 
 def _novelty_threshold(novelty: Floats, config: Config) -> tuple[float, float]:

@@ -1,40 +1,25 @@
-"""From an agent's steps to an interval that is not yet calibrated."""
+"""From a step's features to an interval, given the correction that calibration finds."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Array, Floats, Ints, ensure_capacity
+from stl_conformal_ros.arrays import Array, Floats
 from stl_conformal_ros.conformal.features import FeatureExtractor, StepFeatures
+from stl_conformal_ros.conformal.intervals import Estimates, conformity_scores, corrected_interval
 from stl_conformal_ros.conformal.novelty import Novelty
 from stl_conformal_ros.conformal.precedents import Precedents
 from stl_conformal_ros.conformal.predictors import Predictor, predictor_named
 from stl_conformal_ros.conformal.rule_spec import RuleSpec
-from stl_conformal_ros.tracks import Steps
-
-
-class Estimates(NamedTuple):
-    """A row for each look at an agent."""
-
-    raw_lower: Floats  # on the model's scale
-    raw_upper: Floats
-    sure_lower: Floats
-    sure_upper: Floats
-    ceiling: Floats  # the lower end is never above this
-    so_far: Floats
-    novelty: Floats
-    motion: Floats
-    margin: Floats  # as in Looks
-    safety: Floats  # the lower, the likelier a break is soon
-    strangeness: Floats  # the precedents' radius beyond which its course raises no alert
+from stl_conformal_ros.tracks import Track
+from stl_conformal_ros.tracks.stepwise import run_stepwise
 
 
 @dataclass(frozen=True, eq=False)
 class Estimator:
-    """All that is fitted before calibration."""
+    """All that is fitted before calibration. `model.compat` has those of older model formats."""
 
     rule: RuleSpec
     predictor_name: str
@@ -47,61 +32,50 @@ class Estimator:
     def predictor(self) -> Predictor:
         return predictor_named(self.predictor_name)(self.predictor_arrays)
 
-    def estimates(self, looks: StepFeatures, novelty: Floats) -> Estimates:
-        """Predict for looks, given their novelty."""
-        lower, upper = self.predictor.predict(looks.features)
+    def feature_extractor(self) -> FeatureExtractor:
+        """Return a new extractor of the features that `estimate` takes."""
+        return FeatureExtractor(self.rule, self.novelty)
+
+    def estimate(self, features: StepFeatures) -> Estimates:
+        """Predict for each step from its own features alone."""
+        lower, upper = self._predicted_ends(features)
         scale = self.rule.scale
-        # fmax and fmin make a NaN the widest guess.
-        lower = np.minimum(np.fmax(lower, -scale.limit), scale.limit)
-        upper = np.maximum(np.fmin(upper, scale.limit), -scale.limit)
-        if not self.rule.format_1:
-            upper = np.maximum(lower, upper)
-        ceiling, strangeness = self.precedents.ceiling(
-            looks, scale.centre, graded=not self.rule.format_1
-        )
-        safety = np.minimum(looks.projected, scale.unwarp_lower(lower))
+        ceiling, strangeness = self.precedents.ceiling(features, scale.centre, graded=True)
+        safety = np.minimum(features.projected, scale.unwarp_lower(lower))
         if self.least_safety is not None:
             ceiling = np.where(safety <= self.least_safety, np.minimum(ceiling, 0), ceiling)
-        bounds = looks.sure_lower, looks.sure_upper, ceiling
         return Estimates(
-            lower,
-            upper,
-            *bounds,
-            looks.so_far,
-            novelty,
-            looks.motion,
-            looks.margin,
-            safety,
-            strangeness,
+            raw_lower=lower,
+            raw_upper=np.maximum(lower, upper),
+            sure_lower=features.sure_lower,
+            sure_upper=features.sure_upper,
+            ceiling=ceiling,
+            so_far=features.so_far,
+            novelty=features.novelty,
+            safety=safety,
+            strangeness=strangeness,
         )
 
+    def estimate_tracks(self, tracks: Sequence[Track]) -> Estimates:
+        """Predict for every step of recorded tracks, by the same code as live."""
+        extractor = self.feature_extractor()
+        return run_stepwise(tracks, lambda steps: self.estimate(extractor.step(steps)))
 
-class Watch:
-    """An estimator at work on many tracks, each in a lane that the caller numbers.
+    def scores(self, estimates: Estimates, truth: Floats) -> Floats:
+        """Return for each step the least correction at which its interval holds the truth."""
+        # Early warning is left out, so it may be tuned afterwards: it only widens intervals.
+        without_warning = estimates._replace(ceiling=estimates.sure_upper)
+        return conformity_scores(without_warning, truth, self.rule.scale)
 
-    Once the threshold of novelty is known, scores under it need not be told apart.
-    """
+    def intervals(self, estimates: Estimates, corrections: Floats) -> tuple[Floats, Floats]:
+        """Return each step's lower and upper end."""
+        scale = self.rule.scale
+        lower, upper = corrected_interval(estimates, corrections, scale)
+        # `violated` stops a robot, so the upper end reaches zero only where the break is sure.
+        return lower, np.where(upper <= 0, np.minimum(estimates.sure_upper, scale.unit), upper)
 
-    def __init__(self, estimator: Estimator, novelty_threshold: float = -np.inf) -> None:
-        self._estimator = estimator
-        self._threshold = novelty_threshold
-        self._observer = FeatureExtractor(estimator.rule)
-        self._novelty = np.zeros(0)
-        self._looks: StepFeatures
-
-    def step(self, steps: Steps) -> Estimates:
-        """Add one step to each lane, afresh where its index is 0."""
-        estimator = self._estimator
-        looks = self._looks = self._observer.step(steps)
-        format_1 = estimator.rule.format_1
-        has_moved = looks.has_moved | format_1
-        novelty = estimator.novelty.scores(looks.motion, steps.classes, has_moved, self._threshold)
-        if format_1:  # once unfamiliar, always so
-            self._novelty = ensure_capacity(self._novelty, int(steps.slots.max()) + 1, 0.0)
-            earlier = np.where(steps.indices == 0, -np.inf, self._novelty[steps.slots])
-            novelty = self._novelty[steps.slots] = np.maximum(earlier, novelty)
-        return estimator.estimates(looks, novelty)
-
-    def culprits(self, rows: Ints) -> Ints:
-        """Return the clauses at fault at some of the latest looks, and if the tracks end there."""
-        return self._observer.culprits(self._looks, rows)
+    def _predicted_ends(self, features: StepFeatures) -> tuple[Floats, Floats]:
+        lower, upper = self.predictor.predict(features.vector)
+        limit = self.rule.scale.limit
+        # fmax and fmin make a NaN the widest guess.
+        return np.minimum(np.fmax(lower, -limit), limit), np.maximum(np.fmin(upper, limit), -limit)

@@ -10,6 +10,7 @@ import numpy as np
 from stl_conformal_ros.arrays import Bools, Floats, Ints
 from stl_conformal_ros.conformal.extrapolation import SignalExtrapolator
 from stl_conformal_ros.conformal.motion import PLACE, QUICK, VelocityFilter, coordinates
+from stl_conformal_ros.conformal.novelty import Novelty
 from stl_conformal_ros.conformal.rule_spec import RuleSpec
 from stl_conformal_ros.stl.offline.semantics import EXACT, LOWER, UPPER
 from stl_conformal_ros.stl.online.blame import ClauseBlame
@@ -19,28 +20,32 @@ from stl_conformal_ros.tracks import Steps
 
 _NEAR_SECONDS, _FAR_SECONDS = 1.0, 3.0
 _SETTLING_SECONDS = 0.7
-# Among the questions:
+# The rows of the answers, in the order in which `FeatureExtractor` asks its questions.
 _SO_FAR, _NEAR, _FROM_NOW, _SURE_LOWER, _SURE_UPPER, _PROJECTED = 0, 2, 4, 6, 7, 8
 
 
 class StepFeatures(NamedTuple):
-    """A row for each look at an agent."""
+    """What is known of an agent at a step. Each array has a row a step."""
 
-    features: Floats
+    vector: Floats  # the predictor's input
     motion: Floats  # x, y, and the smoothed vx, vy
     so_far: Floats  # the robustness if the track ends here
-    sure_lower: Floats
+    sure_lower: Floats  # bounds on the final robustness that hold however the track goes on
     sure_upper: Floats
     projected: Floats  # sure_upper after going straight on for the lookahead
     margin: Floats  # the robustness of the next second alone, going straight on
-    has_moved: Bools  # whether the velocity is known
+    novelty: Floats  # how unlike the recorded agents it is
 
 
 class FeatureExtractor:
-    """Follows many tracks, each in a lane that the caller numbers."""
+    """Computes the features of many tracks, one step at a time.
 
-    def __init__(self, rule: RuleSpec) -> None:
+    Without a `novelty` score, as while that is being fitted, every step's novelty is 0.
+    """
+
+    def __init__(self, rule: RuleSpec, novelty: Novelty | None = None) -> None:
         self._rule = rule
+        self._novelty = novelty
         near, far = rule.steps(_NEAR_SECONDS), rule.steps(_FAR_SECONDS)
         questions = [
             Question(EXACT),
@@ -53,52 +58,64 @@ class FeatureExtractor:
             Question(UPPER),
             Question(UPPER, rule.steps(rule.lookahead)),
         ]
-        self._prefixes = Prefixes(rule.judged, questions, rule.regions, rule.period)
-        self._forecast_times: Floats = np.arange(1.0 + self._prefixes.forecast_steps) * rule.period
-        self._forecast = SignalExtrapolator(rule.further_signals, self._forecast_times)
+        self._prefixes = Prefixes(rule.monitored_formula, questions, rule.regions, rule.period)
+        self._seconds_ahead: Floats = np.arange(1.0 + self._prefixes.forecast_steps) * rule.period
+        self._extrapolator = SignalExtrapolator(rule.further_signals, self._seconds_ahead)
         self._classes = np.array(rule.classes, object)[:, None]
-        self._motion = VelocityFilter(rule)
-        self._blame = ClauseBlame(rule.judged)
+        self._velocities = VelocityFilter(rule)
+        self._blame = ClauseBlame(rule.monitored_formula)
         self._settling_steps = rule.steps(_SETTLING_SECONDS) if rule.scale.halts else 0
-        self._clauses: list[Floats] = []
+        self._answers_by_clause: list[Floats] = []  # at the latest step
 
     def step(self, steps: Steps) -> StepFeatures:
-        """Add one step to each lane, afresh where its index is 0."""
+        """Take the next step of each slot. A step of index 0 begins a new track."""
         classes, signals = steps.classes, steps.signals
-        vectors, moves = self._motion.step(steps)
+        vectors, moves = self._velocities.step(steps)
         motion = coordinates(vectors[PLACE : QUICK + 1])
-        x, y = straight_on = motion[2:, None] * self._forecast_times[:, None]
-        straight_on += motion[:2, None]
-        ahead = {"x": x, "y": y, **self._forecast.ahead(signals)}
-        self._clauses = self._prefixes.step(steps.slots, steps.indices, classes, ahead)
-        answers = self._clauses[0]
-        margins = self._rule.scale.warp(answers[:_SURE_LOWER])
-        features = np.concatenate(
+        x, y = motion[:2, None] + motion[2:, None] * self._seconds_ahead[:, None]
+        straight_on = {"x": x, "y": y, **self._extrapolator.ahead(signals)}
+        self._answers_by_clause = self._prefixes.step(
+            steps.slots, steps.indices, classes, straight_on
+        )
+        answers = self._answers_by_clause[0]  # the first clause is the whole formula
+        warped = self._rule.scale.warp(answers[:_SURE_LOWER])
+        vector = np.concatenate(
             [
-                margins,
-                margins[1:4] - margins[0],
-                margins[4:] - margins[1],
-                *self._motion.features(vectors, steps),
+                warped,
+                warped[1:4] - warped[0],
+                warped[4:] - warped[1],
+                *self._velocities.features(vectors, steps),
                 classes == self._classes,
-                *self._forecast.features(signals),
+                *self._extrapolator.features(signals),
             ]
         )
         # Where false alerts are rationed, a first heading is too noisy to raise one.
         is_young = steps.indices < self._settling_steps
-        projected = np.where(is_young, answers[_SURE_UPPER], answers[_PROJECTED])
-        bounds = answers[_SURE_LOWER], answers[_SURE_UPPER], projected
         return StepFeatures(
-            features.T, motion.T, answers[_SO_FAR], *bounds, answers[_FROM_NOW], moves > 0
+            vector=vector.T,
+            motion=motion.T,
+            so_far=answers[_SO_FAR],
+            sure_lower=answers[_SURE_LOWER],
+            sure_upper=answers[_SURE_UPPER],
+            projected=np.where(is_young, answers[_SURE_UPPER], answers[_PROJECTED]),
+            margin=answers[_FROM_NOW],
+            novelty=self._novelty_scores(steps, motion.T, has_moved=moves > 0),
         )
 
-    def culprits(self, looks: StepFeatures, rows: Ints) -> Ints:
-        """Return two rows: the clauses at fault at some latest looks, and if the tracks end there.
+    def clauses_at_fault(self, features: StepFeatures, rows: Ints) -> tuple[Ints, Ints]:
+        """Return the clause at fault for some rows of the latest step: now, and if it is the last.
 
-        At fault is the clause that is broken, else about to be, else the weakest just ahead.
+        A clause is an index into `clauses_of` the formula. At fault is the clause that is broken,
+        else the one that is about to be, else the weakest in the next second.
         """
-        telling = np.where(looks.projected[rows] <= 0, _PROJECTED, _NEAR)
-        telling[looks.sure_upper[rows] <= 0] = _SURE_UPPER
-        cells = np.concatenate([telling, np.full(len(rows), _SO_FAR)]), np.concatenate([rows, rows])
-        return self._blame.culprits(np.array([each[cells] for each in self._clauses])).reshape(
-            2, -1
-        )
+        question = np.where(features.projected[rows] <= 0, _PROJECTED, _NEAR)
+        question[features.sure_upper[rows] <= 0] = _SURE_UPPER
+        answers = np.array(self._answers_by_clause)
+        both = np.hstack([answers[:, question, rows], answers[:, _SO_FAR, rows]])
+        now, at_end = np.split(self._blame.culprits(both), 2)
+        return now, at_end
+
+    def _novelty_scores(self, steps: Steps, motion: Floats, has_moved: Bools) -> Floats:
+        if self._novelty is None:
+            return np.zeros(len(motion))
+        return self._novelty.scores(motion, steps.classes, has_moved)

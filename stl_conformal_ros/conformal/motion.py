@@ -7,6 +7,7 @@ from stl_conformal_ros.conformal.rule_spec import RuleSpec
 from stl_conformal_ros.stl.syntax.rewriting import outermost_operators
 from stl_conformal_ros.tracks import Steps
 
+# A track's state: its first and latest position, and its quickly and slowly smoothed velocity.
 FIRST, PLACE, QUICK, SLOW, _MOVES = range(5)
 
 _SMOOTHING_SECONDS = np.array([[0.25], [2.0]])
@@ -15,7 +16,7 @@ _YOUNG_SECONDS = 2.0
 
 
 class VelocityFilter:
-    """Follows many tracks, each in a lane that the caller numbers."""
+    """Smooths the velocities of many tracks, one step at a time."""
 
     def __init__(self, rule: RuleSpec) -> None:
         self._rule = rule
@@ -24,10 +25,8 @@ class VelocityFilter:
         self._state = SlotArray([0] * (_MOVES + 1), complex)
 
     def step(self, steps: Steps) -> tuple[Array, Floats]:
-        """Return the lanes' complex vectors, from FIRST to SLOW, and how many moves each made."""
+        """Return the rows FIRST to SLOW as complex vectors, and each track's number of moves."""
         state, places, seconds = self._state[steps.slots], steps.places, steps.elapsed
-        if self._rule.format_1:
-            seconds = np.full(len(places), self._rule.period)
         moved = seconds > 0
         if len(firsts := steps.firsts):
             moved[firsts], state[:, firsts] = False, 0
@@ -43,7 +42,7 @@ class VelocityFilter:
         return state[:_MOVES], moves
 
     def features(self, vectors: Array, steps: Steps) -> list[Floats]:
-        """Describe each lane's motion, in rows. Where it began counts only if that is an entry."""
+        """Return rows of features. Where a track began counts only with `tracks.entries`."""
         speeds, age = abs(vectors[QUICK:]), steps.indices[None] * self._rule.period
         if self._rule.entries:
             sizes = [speeds, abs(vectors[PLACE] - vectors[FIRST])[None], age]

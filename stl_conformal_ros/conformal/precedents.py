@@ -25,7 +25,7 @@ _STRANGENESS_WEIGHT = 0.25
 
 @dataclass(frozen=True, eq=False)
 class Precedents:
-    """Rows of place and heading, each of which excuses the looks within `radius` of it."""
+    """Rows of place and heading, each of which excuses the steps within `radius` of it."""
 
     courses: Floats
     radius: float
@@ -33,7 +33,7 @@ class Precedents:
 
     @staticmethod
     def fit(
-        looks: StepFeatures, lengths: Ints, keeps_rule: Bools, false_rate: float, last_steps: int
+        features: StepFeatures, lengths: Ints, keeps_rule: Bools, false_rate: float, last_steps: int
     ) -> "Precedents":
         """Find the least radius that leaves `false_rate` of rule-keeping tracks unexcused.
 
@@ -41,10 +41,10 @@ class Precedents:
         """
         owners = np.repeat(np.arange(len(lengths)), lengths)
         ends = np.cumsum(lengths)[owners] - np.arange(len(owners)) <= last_steps
-        rows = ((looks.projected <= 0) | ends) & keeps_rule[owners]
-        usual_speed = max(float(np.quantile(np.hypot(*looks.motion[:, 2:].T), 0.75)), 1e-6)
-        courses, owners = _courses(looks.motion[rows], usual_speed), owners[rows]
-        heads_out = looks.projected[rows] <= 0
+        rows = ((features.projected <= 0) | ends) & keeps_rule[owners]
+        usual_speed = max(float(np.quantile(np.hypot(*features.motion[:, 2:].T), 0.75)), 1e-6)
+        courses, owners = _courses(features.motion[rows], usual_speed), owners[rows]
+        heads_out = features.projected[rows] <= 0
         if not len(owners):
             return Precedents(courses, 0.0, usual_speed)
         farthest = np.zeros(len(lengths))
@@ -69,18 +69,20 @@ class Precedents:
         """Return the precedents at the most that they give way before a rule is loosened."""
         return replace(self, radius=self.radius + _WIDENING_SECONDS * self.usual_speed)
 
-    def ceiling(self, looks: StepFeatures, slack: float, *, graded: bool) -> tuple[Floats, Floats]:
-        """Return the most that each look's lower end may be, for a rule loosened by `slack`.
+    def ceiling(
+        self, features: StepFeatures, slack: float, *, graded: bool
+    ) -> tuple[Floats, Floats]:
+        """Return the most that each step's lower end may be, for a rule loosened by `slack`.
 
         Also returns the radius beyond which its course raises no alert, or -inf if at none.
         """
-        ceiling, radii = looks.sure_upper.copy(), np.full(len(looks.sure_upper), -np.inf)
-        if not len(out := np.flatnonzero(looks.projected <= slack)):
+        ceiling, radii = features.sure_upper.copy(), np.full(len(features.sure_upper), -np.inf)
+        if not len(out := np.flatnonzero(features.projected <= slack)):
             return ceiling, radii
-        lowered = projected = looks.projected[out]
+        lowered = projected = features.projected[out]
         distances = np.full(len(out), np.inf)
         if len(self.courses):
-            distances = self._tree.query(_courses(looks.motion[out], self.usual_speed))[0]
+            distances = self._tree.query(_courses(features.motion[out], self.usual_speed))[0]
         if graded:
             excused = slack - _STRANGENESS_WEIGHT * (distances - self.radius)
             lowered = np.minimum(np.maximum(projected, excused), ceiling[out])

@@ -1,4 +1,4 @@
-"""The rule under watch, and the terms in which agents are described."""
+"""The rule that is monitored, with the settings that its features depend on."""
 
 import math
 from dataclasses import dataclass
@@ -16,31 +16,34 @@ MOST_FORECAST_STEPS = 300
 
 @dataclass(frozen=True)
 class RuleSpec:
+    """A formula and all else that is needed to compute features for it."""
+
     formula: Formula
     regions: Regions
-    period: float
+    period: float  # seconds between steps
     scale: Scale
-    classes: tuple[str, ...]
-    lookahead: float  # in seconds
+    classes: tuple[str, ...]  # those that get a feature of their own
+    lookahead: float  # seconds
     windows: Windows | None = None
     entries: bool = False  # whether tracks are taken to begin where their agents enter
-    format_1: bool = False  # learned in model format 1, whose intervals must stay as they were
 
     @cached_property
-    def judged(self) -> Formula:
-        """The formula whose robustness the intervals are for."""
-        if self.windows is None or self.format_1:
+    def monitored_formula(self) -> Formula:
+        """The formula that the intervals are for: with rolling windows, it is cut to fit one."""
+        if self.windows is None:
             return self.formula
         return within_window(self.formula, self.windows.stride, self.period)
 
     def steps(self, seconds: float) -> int:
-        """Return a span of the forecast in whole steps."""
+        """Return a time ahead as a whole number of steps, rounded up."""
         return min(MOST_FORECAST_STEPS, math.ceil(seconds / self.period - 1e-9))
 
     @cached_property
     def measures(self) -> list[Measure]:
+        """The measures that the formula reads."""
         return measures_of(self.formula)
 
     @property
     def further_signals(self) -> list[str]:
+        """The signals that the formula reads besides the position."""
         return sorted(signals_of(self.formula) - {"x", "y"})

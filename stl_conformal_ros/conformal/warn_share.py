@@ -10,20 +10,20 @@ from collections.abc import Sequence
 import numpy as np
 
 from stl_conformal_ros.arrays import Bools, Floats, Ints
-from stl_conformal_ros.conformal.estimator import Estimator, Watch
+from stl_conformal_ros.conformal.estimator import Estimator
 from stl_conformal_ros.conformal.quantile import conformal_quantile
 from stl_conformal_ros.tracks import Track
 from stl_conformal_ros.tracks.splits.sets import calibration_tracks_needed
-from stl_conformal_ros.tracks.stepwise import chunks, lengths_and_starts, run_stepwise
+from stl_conformal_ros.tracks.stepwise import chunks, lengths_and_starts
 
 
 def breaker_scores(estimator: Estimator, tracks: Sequence[Track], seconds: float) -> Floats:
     """Return a score for each track that breaks the rule at least `seconds` after it is seen."""
     scores = [np.zeros(0)]
     for chunk in chunks(tracks):
-        estimates = run_stepwise(chunk, Watch(estimator).step)
+        estimates = estimator.estimate_tracks(chunk)
         lengths, starts = lengths_and_starts(chunk)
-        deadlines = first_marked(estimates.sure_upper <= 0, lengths)
+        deadlines = first_true(estimates.sure_upper <= 0, lengths)
         deadlines -= steps_of_notice(seconds, estimator.rule.period)
         in_time = np.arange(lengths.sum()) <= np.repeat(starts + deadlines, lengths)
         least = np.minimum.reduceat(np.where(in_time, estimates.safety, np.inf), starts)
@@ -46,7 +46,7 @@ def steps_of_notice(seconds: float, period: float) -> int:
     return max(1, math.ceil(seconds / period - 1e-9))
 
 
-def first_marked(marks: Bools, lengths: Ints) -> Ints:
+def first_true(marks: Bools, lengths: Ints) -> Ints:
     """Return each track's first marked step; with none, the step after its last."""
     starts = np.cumsum(lengths) - lengths
     indices = np.arange(len(marks)) - np.repeat(starts, lengths)

@@ -50,27 +50,27 @@ class ZoneCoverageTracker:
         """Whether misses call for axes half as long again, or longer."""
         return bool(self._excess.max() >= _WORRYING)
 
-    def sizes_for(self, as_other: Bools) -> Floats:
-        """Return the size of each look's ellipses, as widened."""
+    def sizes_for(self, wide_zones: Bools) -> Floats:
+        """Return the size of each step's ellipses, as widened."""
         sizes, (for_keepers, for_others) = self._zoning.sizes, self.widenings.tolist()
         keepers, others = sizes.keepers * for_keepers, sizes.others * for_others
-        widened: Floats = np.where(as_other, max(keepers, others), keepers)
+        widened: Floats = np.where(wide_zones, max(keepers, others), keepers)
         return widened
 
-    def note(self, steps: Steps, pasts: MotionHistory, as_other: Bools) -> None:
+    def record_step(self, steps: Steps, history: MotionHistory, wide_zones: Bools) -> None:
         """Take one step of each of some agents."""
         slots = steps.slots
         accounts = self._open = ensure_capacity(self._open, int(slots.max()) + 1, 0)
         since = accounts["since"][slots] + 1
         if len(steps.firsts):
             since[steps.firsts] = -self._rng.integers(self._steps, size=len(steps.firsts))
-        accounts["path"][slots, since - 1] = pasts.place  # all is written again once one opens
+        accounts["path"][slots, since - 1] = history.place  # all is written again once one opens
         if len(due := np.flatnonzero(since == self._steps)):
             self._due.append(accounts.take(slots[due]).tobytes())
             since[due] = 0
         accounts["since"][slots], opens = since, np.flatnonzero(since == 0)
-        opened, others = slots[opens], as_other[opens]
-        accounts["past"][opened], accounts["other"][opened] = pasts.rows[opens], others
+        opened, others = slots[opens], wide_zones[opens]
+        accounts["past"][opened], accounts["other"][opened] = history.rows[opens], others
         accounts["size"][opened] = self.sizes_for(others)
         self._rounds += 1
         if self._rounds % min(self._steps, 4) == 0:  # a forecast for few costs as much as for many

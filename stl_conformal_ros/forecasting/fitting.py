@@ -39,7 +39,7 @@ _SOFTNESS, _OUTLIER_DAMPING = 0.3, 0.5  # of a miss, in its logarithm
 _AREA_POWER = 0.6
 _EVEN_SHARE = 0.05  # of the weights of the steps ahead; the rest goes by their areas
 _WAY_WEIGHT, _REHEARSED_SHARE = 2.0, 0.2
-_UNSEEN_PLACES = 0.05  # the share of looks that are shown no flows
+_UNSEEN_PLACES = 0.05  # the share of steps that are shown no place statistics
 # A turn ends this far aside, as shares of its own length and of the travel at the usual speed.
 _TURN_SINE, _TURN_TRAVEL = 0.5, 0.3
 
@@ -56,40 +56,42 @@ def fit_forecaster(
         for track in tracks
         for first in rng.integers(len(track) - steps, size=_JOINS_PER_TRACK).tolist()
     ]
-    followed = RecordedSteps.of([*tracks, *joins])
-    rows = rng.permutation(np.flatnonzero(followed.left >= steps))[: _MOST_POINTS // steps]
+    recorded = RecordedSteps.of([*tracks, *joins])
+    rows = rng.permutation(np.flatnonzero(recorded.left >= steps))[: _MOST_POINTS // steps]
     ahead = np.arange(1, steps + 1)
-    moves = followed.paths(rows, ahead) - followed.pasts.place[rows, None]
-    tame = _tame(np.c_[moves, followed.pasts.velocities[rows]])
-    pasts, owners, moves = (
-        take_rows(followed.pasts, rows[tame]),
-        followed.owners[rows[tame]],
+    moves = recorded.paths(rows, ahead) - recorded.history.place[rows, None]
+    tame = _tame(np.c_[moves, recorded.history.velocities[rows]])
+    history, owners, moves = (
+        take_rows(recorded.history, rows[tame]),
+        recorded.owners[rows[tame]],
         moves[tame],
     )
     whole = owners < len(tracks)
-    if not pasts.moves[whole].any():
+    if not history.moves[whole].any():
         return None
     owners = np.where(whole, owners, (owners - len(tracks)) // _JOINS_PER_TRACK)
-    baseline = LinearForecast.fit(pasts, moves, ahead.astype(float) * tracks[0].period)
+    linear = LinearForecast.fit(history, moves, ahead.astype(float) * tracks[0].period)
     keys, outcomes = (
-        keys_of(pasts, float(baseline.usual_speed)),
-        baseline.outcomes(pasts, moves[:, -1]),
+        keys_of(history, float(linear.usual_speed)),
+        linear.outcomes(history, moves[:, -1]),
     )
-    flows, sums = fit_place_statistics(keys[whole], owners[whole], outcomes[whole], keys, owners)
+    statistics, sums = fit_place_statistics(
+        keys[whole], owners[whole], outcomes[whole], keys, owners
+    )
     sums = sums.clip(min=np.r_[0, np.full(outcomes.shape[1], -np.inf)])
     sums *= rng.random((len(sums), 1)) > _UNSEEN_PLACES
-    features, heading, units = baseline.describe(pasts, sums)
+    features, heading, units = linear.describe(history, sums)
     mean = features.mean(axis=0) * (np.arange(features.shape[1]) >= SIDEWAYS_FEATURES)
     knots, back = knots_of(steps), heading.conj()
     loss = _ZoneLoss(
-        ((moves - baseline.moves(pasts)) * back[:, None] / units)[:, knots],
-        moves[:, -1] * back / (baseline.usual_speed * baseline.seconds[-1]),
+        ((moves - linear.moves(history)) * back[:, None] / units)[:, knots],
+        moves[:, -1] * back / (linear.usual_speed * linear.seconds[-1]),
         units[:, knots],
-        pasts.moves > 0,
+        history.moves > 0,
         alpha,
     )
     weights = _trained((features - mean).astype(np.float32), owners, loss, rng)
-    return Forecaster(baseline._asdict() | flows._asdict() | weights | {"mean": mean})
+    return Forecaster(linear._asdict() | statistics._asdict() | weights | {"mean": mean})
 
 
 def _tame(vectors: Array) -> Bools:

@@ -14,14 +14,14 @@ _OTHER_VELOCITIES = [n for n in range(VELOCITIES) if n != HEADING]
 # The first features are the sideways parts of vectors, which change sign in a mirror.
 SIDEWAYS_FEATURES = len(_OTHER_VELOCITIES) + 5
 
-_PRIOR_TRACKS = 2.0  # so many that did nothing are added to every cell of the flows
+_PRIOR_TRACKS = 2.0  # so many that did nothing are added to every cell of the place statistics
 _MOST_DEVIATIONS = 6.0
 _LEAST_FLOAT = 1e-300  # that can be divided by
 _LEAST_SPEED, _LEAST_ERROR = 1e-3, 0.005  # the second as a share of the travel at the usual speed
 
 
 class ForecastInputs(NamedTuple):
-    """A row for each look at an agent."""
+    """A row for each step."""
 
     features: Array
     heading: Array  # of length 1
@@ -37,10 +37,10 @@ class LinearForecast(NamedTuple):
     usual_speed: Floats  # one number
 
     @staticmethod
-    def fit(pasts: MotionHistory, moves: Array, seconds: Floats) -> "LinearForecast":
-        """Fit to the moves from each look to each step ahead, by least absolute errors."""
-        known, inputs = pasts.moves > 0, _velocities(pasts)
-        speeds = np.abs(pasts.velocities[known, HEADING])
+    def fit(history: MotionHistory, moves: Array, seconds: Floats) -> "LinearForecast":
+        """Fit to the moves from each step to each step ahead, by least absolute errors."""
+        known, inputs = history.moves > 0, _velocities(history)
+        speeds = np.abs(history.velocities[known, HEADING])
         speed = max(float(np.quantile(speeds, 0.75)), float(speeds.mean()), _LEAST_SPEED)
         # Drawn toward constant velocity, which is all that is left where everybody stood still.
         straight = np.eye(inputs.shape[1])[:, HEADING, None] * seconds
@@ -56,28 +56,28 @@ class LinearForecast(NamedTuple):
         least = _LEAST_ERROR * speed * seconds
         return LinearForecast(mix, np.maximum(errors, least), seconds, np.array(speed))
 
-    def moves(self, pasts: MotionHistory) -> Array:
-        """Return the move from each look to each step ahead."""
-        rows = _velocities(pasts).T.copy()
+    def moves(self, history: MotionHistory) -> Array:
+        """Return the move from each step to each step ahead."""
+        rows = _velocities(history).T.copy()
         moves: Array = (self.mix.T @ rows.view(float)).view(complex).T
         return moves
 
-    def outcomes(self, pasts: MotionHistory, last_moves: Array) -> Floats:
-        """Return what the flows keep of where each look's agent was at the last step ahead."""
+    def outcomes(self, history: MotionHistory, last_moves: Array) -> Floats:
+        """Return what the place statistics keep of where each agent was at the horizon."""
         move = last_moves / (self.usual_speed * self.seconds[-1])
         axis = move**2 / (np.abs(move) + 0.1)  # the same for both directions along a way
-        heading = np.exp(1j * np.angle(pasts.velocities[:, HEADING]))
-        miss = (last_moves - _velocities(pasts) @ self.mix[:, -1]) / heading / self.errors[1, -1]
-        miss *= (pasts.moves > 0) / np.maximum(1, np.abs(miss) / 5)
+        heading = np.exp(1j * np.angle(history.velocities[:, HEADING]))
+        miss = (last_moves - _velocities(history) @ self.mix[:, -1]) / heading / self.errors[1, -1]
+        miss *= (history.moves > 0) / np.maximum(1, np.abs(miss) / 5)
         vectors = np.column_stack([move, axis, miss]).view(float)
         return np.column_stack([vectors, np.abs(miss.real), np.abs(miss.imag), np.abs(move)])
 
-    def describe(self, pasts: MotionHistory, sums: Array) -> ForecastInputs:
-        """Describe looks in their own frames, given the flows' sums of `outcomes` there."""
-        flows = np.array(sums.T, float, order="C")
-        flows /= flows[0] + _PRIOR_TRACKS
-        familiarity, (move, axis, miss) = flows[0], as_complex(flows[1:7:2], flows[2:7:2])
-        velocities, moves = pasts.velocities.T, pasts.moves
+    def describe(self, history: MotionHistory, sums: Array) -> ForecastInputs:
+        """Describe steps in their own frames, given the recorded sums of `outcomes` there."""
+        means = np.array(sums.T, float, order="C")
+        means /= means[0] + _PRIOR_TRACKS
+        familiarity, (move, axis, miss) = means[0], as_complex(means[1:7:2], means[2:7:2])
+        velocities, moves = history.velocities.T, history.moves
         velocity, known, unknown = velocities[HEADING], moves > 0, moves == 0
         speed, heading = abs(velocity) / self.usual_speed, _heading(velocity, axis, move)
         back, gain = heading.conj(), 0.5 + 0.5 * speed
@@ -101,7 +101,7 @@ class LinearForecast(NamedTuple):
             2.0 * unknown,
             moves == 1,
             1 / (1 + moves * self.seconds[0]),
-            np.minimum(pasts.stale / self.seconds[0], 2),
+            np.minimum(history.stale / self.seconds[0], 2),
             familiarity,
         ]
         features = np.concatenate(
@@ -109,9 +109,9 @@ class LinearForecast(NamedTuple):
                 vectors.imag,
                 vectors.real,
                 np.log(sizes * damping + 0.1) / 2,
-                np.log(pasts.roughness.T * sharpness + 0.1) * (moves > 1),
+                np.log(history.roughness.T * sharpness + 0.1) * (moves > 1),
                 numbers,
-                2 * flows[7:],
+                2 * means[7:],
             ]
         )
         features.clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS, out=features)
@@ -131,7 +131,7 @@ def _heading(velocity: Array, axis: Array, move: Array) -> Array:
     return heading
 
 
-def _velocities(pasts: MotionHistory) -> Array:
+def _velocities(history: MotionHistory) -> Array:
     """The last column is the way that an agent has gone since its place was last measured."""
-    velocities = pasts.velocities.T
-    return np.concatenate([velocities, velocities[HEADING, None] * pasts.stale]).T
+    velocities = history.velocities.T
+    return np.concatenate([velocities, velocities[HEADING, None] * history.stale]).T

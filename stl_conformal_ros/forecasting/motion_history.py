@@ -25,7 +25,7 @@ COLUMNS = _STALE + 1
 
 
 class MotionHistory(NamedTuple):
-    """A row for each look at an agent, in one array so that rows are cheap to keep and pick."""
+    """A row for each step, in one array so that rows are cheap to keep and pick."""
 
     rows: Array
 
@@ -55,7 +55,7 @@ class MotionHistory(NamedTuple):
 
 
 class MotionHistoryFilter:
-    """Follows many tracks, each in a slot that the caller numbers."""
+    """Keeps the motion history of many tracks, one step at a time."""
 
     def __init__(self, period: float) -> None:
         self._period = period

@@ -40,13 +40,15 @@ class PlaceStatistics(NamedTuple):
         return sums
 
 
-def keys_of(pasts: MotionHistory, usual_speed: float) -> Ints:
-    """Return each look's cell and heading as one number."""
-    velocity = pasts.velocities[:, HEADING]
+def keys_of(history: MotionHistory, usual_speed: float) -> Ints:
+    """Return each step's cell and heading as one number."""
+    velocity = history.velocities[:, HEADING]
     kinds = np.rint(np.angle(velocity) * (_SECTORS / 2 / np.pi)).astype(np.int64) % _SECTORS
     kinds[np.abs(velocity) < _STANDING * usual_speed] = _STILL
-    kinds[pasts.moves == 0] = _ANY
-    cells = np.floor(np.array([pasts.place.real, pasts.place.imag]) / (_CELL_SECONDS * usual_speed))
+    kinds[history.moves == 0] = _ANY
+    cells = np.floor(
+        np.array([history.place.real, history.place.imag]) / (_CELL_SECONDS * usual_speed)
+    )
     x, y = cells.clip(-_FARTHEST_CELL, _FARTHEST_CELL).astype(np.int64)
     keys: Ints = (x * _ROW + y) * _KINDS + kinds
     return keys
@@ -72,9 +74,9 @@ def fit_place_statistics(
     kept = _busiest(own_sums, _MOST_CELLS // 2)
     table, sums = _spread(own_keys[kept], own_sums[kept])
     kept = _busiest(sums, _MOST_CELLS)
-    flows = PlaceStatistics(table[kept], sums[kept].sum(axis=1))
-    known, own = flows.at(asked), sums[table.searchsorted(asked) % len(table), askers % _FOLDS]
-    return flows, (known - own) * (known[:, :1] > 0)
+    statistics = PlaceStatistics(table[kept], sums[kept].sum(axis=1))
+    known, own = statistics.at(asked), sums[table.searchsorted(asked) % len(table), askers % _FOLDS]
+    return statistics, (known - own) * (known[:, :1] > 0)
 
 
 def _busiest(sums: Array, most: int) -> Ints:

@@ -1,4 +1,4 @@
-"""Recorded steps with their pasts, and the paths that followed."""
+"""Recorded steps with their history, and the paths that recorded."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -23,7 +23,7 @@ def steps_ahead(horizon: float, period: float) -> int:
 class RecordedSteps(NamedTuple):
     """A row for each step of some tracks."""
 
-    pasts: MotionHistory
+    history: MotionHistory
     owners: Ints  # the track's place among them
     left: Ints  # how many steps of its track follow
 
@@ -39,7 +39,7 @@ class RecordedSteps(NamedTuple):
 
     def paths(self, rows: Ints, ahead: Ints) -> Array:
         """Return the places so many steps after these rows, or NaN after their tracks' ends."""
-        places = self.pasts.place.take(rows[:, None] + ahead, mode="clip")
+        places = self.history.place.take(rows[:, None] + ahead, mode="clip")
         return np.where(ahead <= self.left[rows, None], places, np.nan)
 
 

@@ -4,8 +4,9 @@ A track's loss at a size is the share of its steps whose paths score above it. A
 which the losses of n tracks, and 1 for the new one, sum to at most (n + 1) alpha, a new track's
 expected loss is at most alpha: that is the chance of a miss at a random one of its steps.
 
-A status depends on the calibration tracks, so it cannot sort their steps into groups. Being doubted
-by the predictor alone can. The largest size that applies is used, which never loses a path.
+A status depends on the calibration tracks, so it cannot sort their steps into groups. Being suspect
+(`conformal.intervals.is_suspect`) does not, so it can. The largest size that applies is used, which
+never loses a path.
 """
 
 import math
@@ -30,7 +31,7 @@ class StepScores(NamedTuple):
 
     owners: Ints  # its track
     scores: Floats
-    doubted: Bools  # by the predictor, before any calibration
+    suspect: Bools  # as the estimator has it before any calibration
     whole: Bools  # its track lasts for all of the horizon
 
 
@@ -66,8 +67,8 @@ def calibrate_sizes(views: Sequence[StepScores], alpha: float) -> ZoneSizes | No
     everyone, keepers, others = np.max([_needs(view, alpha) for view in views], axis=0).tolist()
     if math.isinf(everyone):
         return None
-    keeper_tracks = min(_tracks(view.owners[~view.doubted]) for view in views)
-    other_tracks = min(_tracks(view.owners[view.doubted]) for view in views)
+    keeper_tracks = min(_tracks(view.owners[~view.suspect]) for view in views)
+    other_tracks = min(_tracks(view.owners[view.suspect]) for view in views)
     others = max(others, _LEAST_FACTOR * everyone)
     keepers = max(keepers, everyone if keeper_tracks >= enough else others, _ROUNDING)
     floor = keepers * (1 if other_tracks >= enough else _WIDE_FACTOR)
@@ -81,7 +82,7 @@ def calibrate_sizes(views: Sequence[StepScores], alpha: float) -> ZoneSizes | No
 
 def _needs(view: StepScores, alpha: float) -> tuple[float, float, float]:
     """Return the rule-keepers' size for all steps together, and each group's for its own."""
-    owners, scores, doubted, whole = view
+    owners, scores, suspect, whole = view
 
     def size_of(values: Floats, marks: Bools) -> float:
         has_enough = _tracks(owners[marks]) >= tracks_per_group(alpha)
@@ -89,13 +90,13 @@ def _needs(view: StepScores, alpha: float) -> tuple[float, float, float]:
 
     # Had the new track taken part, the others' size would lie between this and the one in use.
     assured = 0.0
-    if _tracks(owners[doubted]) > tracks_per_group(alpha):
-        assured = least_size(scores[doubted], owners[doubted], alpha, new_loss=0)
-    evened = np.where(doubted, scores / _LEAST_FACTOR * (scores > assured), scores)
+    if _tracks(owners[suspect]) > tracks_per_group(alpha):
+        assured = least_size(scores[suspect], owners[suspect], alpha, new_loss=0)
+    evened = np.where(suspect, scores / _LEAST_FACTOR * (scores > assured), scores)
     return (
         max(least_size(evened, owners, alpha), size_of(evened, whole)),
-        max(size_of(scores, ~doubted), size_of(scores, ~doubted & whole)),
-        max(size_of(scores, doubted), size_of(scores, doubted & whole)),
+        max(size_of(scores, ~suspect), size_of(scores, ~suspect & whole)),
+        max(size_of(scores, suspect), size_of(scores, suspect & whole)),
     )
 
 

@@ -1,4 +1,4 @@
-"""A forecaster with its calibrated sizes, and the steps that are calibrated apart."""
+"""A forecaster with its calibrated sizes."""
 
 from dataclasses import dataclass
 
@@ -20,16 +20,16 @@ class ZoneModel:
     forecaster: Forecaster
     sizes: ZoneSizes
 
-    def ellipses(self, pasts: MotionHistory, as_other: Bools) -> Ellipses:
-        """Return each look's zones, at their calibrated size."""
-        sizes = np.where(as_other, self.sizes.others, self.sizes.keepers)
-        return self.forecaster.forecast(pasts, as_other).scaled(sizes)
+    def ellipses(self, history: MotionHistory, wide_zones: Bools) -> Ellipses:
+        """Return each step's zones, at their calibrated size."""
+        sizes = np.where(wide_zones, self.sizes.others, self.sizes.keepers)
+        return self.forecaster.forecast(history, wide_zones).scaled(sizes)
 
     def try_out(self, track: Track) -> None:
         """Raise ValueError if the parts do not fit together, or not the track's period."""
         forecaster = self.forecaster
         ahead = np.arange(1, len(forecaster.seconds) + 1) * track.period
-        ellipses = self.ellipses(RecordedSteps.of([track]).pasts, np.zeros(len(track), bool))
+        ellipses = self.ellipses(RecordedSteps.of([track]).history, np.zeros(len(track), bool))
         if not (
             0 < self.sizes.keepers <= self.sizes.others
             and all(np.isfinite(array).all() for array in forecaster.arrays.values())

@@ -17,7 +17,7 @@ from stl_conformal_ros.conformal.estimator import Estimator
 from stl_conformal_ros.conformal.false_alerts import depths, leeway_needed
 from stl_conformal_ros.conformal.rates import Rate
 from stl_conformal_ros.conformal.warn_share import breaker_scores, breakers_needed, least_safety
-from stl_conformal_ros.model import Model
+from stl_conformal_ros.model import Model, compat
 from stl_conformal_ros.model.training_report import Alerting
 from stl_conformal_ros.monitoring.evaluation import outcomes_on
 from stl_conformal_ros.stl import robustness
@@ -35,12 +35,12 @@ def covers_joins(config: Config) -> bool:
     return not config.tracks.entries and config.tracks.horizon is None
 
 
-def views_of(
+def score_views(
     model: Model, cases: Sequence[Track], rng: np.random.Generator
 ) -> list[CalibrationScores]:
     """Score the cases as they are, and where that is covered, as joined midway."""
     views = [cases]
-    if covers_joins(model.config) and not model.estimator.rule.format_1:
+    if covers_joins(model.config) and not model.estimator.rule.entries:
         views.append(joined_midway(cases, model.config.builder, model.signals, rng))
     return [calibration_scores(_most_lenient(model), view, model.config, rng) for view in views]
 
@@ -57,7 +57,7 @@ def calibrated(
     config, facts = model.config, model.training
     groups = plan_groups(facts.class_shares, len(cases), config.alpha, facts.exempt_classes)
     model = replace(model, calibration=calibrate(views, groups, config))
-    if model.estimator.rule.format_1:
+    if not compat.has_alert_calibration(model.estimator):
         return model
     alerting = Alerting(alerted=Rate())
     if config.alerts.warn_share is not None:
@@ -118,7 +118,7 @@ def _with_false_rate(
 
 def _may_give_way(model: Model) -> bool:
     """A user's own formula is watched as it is."""
-    return model.training.objective is not None and not model.estimator.rule.format_1
+    return model.training.objective is not None and compat.has_alert_calibration(model.estimator)
 
 
 def _most_lenient(model: Model) -> Estimator:
@@ -137,7 +137,7 @@ def _loosened(estimator: Estimator, slack: float) -> Estimator:
 def _moves_by(slack: float, estimator: Estimator, tracks: Sequence[Track]) -> bool:
     """Undefined arithmetic has the robustness 0 however a rule is loosened."""
     before, after = (
-        robustness(each.rule.judged, tracks, each.rule.regions)
+        robustness(each.rule.monitored_formula, tracks, each.rule.regions)
         for each in (estimator, _loosened(estimator, slack))
     )
     return bool(np.allclose(before + slack, after))

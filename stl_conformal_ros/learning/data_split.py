@@ -45,7 +45,7 @@ class DataSplit:
     config: Config
     split: Split
     latest: list[Track]  # all of the validation stretch, blips too
-    census: TrackCounts
+    counts: TrackCounts
     shares_agents: bool
     windows_per_agent: int
     tracks: list[Track]  # whole, and all but the blips
@@ -81,9 +81,9 @@ def split_data(
         *(cases[third::3] for third in range(3)),
         *(shuffled(one_case_each(units, uncut, rng), rng) for units in (calibration, validation)),
     )
-    census = count_tracks(tracks, config, keeps_cut=keeps_cut)
+    counts = count_tracks(tracks, config, keeps_cut=keeps_cut)
     per_agent = windows_per_agent(calibration + validation, uncut)
-    return DataSplit(config, split, latest, census, shares_agents, per_agent, real)
+    return DataSplit(config, split, latest, counts, shares_agents, per_agent, real)
 
 
 def built_for_learning(

@@ -20,7 +20,7 @@ from stl_conformal_ros.files import PathLike
 from stl_conformal_ros.learning.alert_calibration import (
     calibrated,
     covers_joins,
-    views_of,
+    score_views,
     with_share_alerted,
 )
 from stl_conformal_ros.learning.logic.prover import Prover
@@ -31,8 +31,8 @@ from stl_conformal_ros.learning.zones import forecaster_for, with_zones, zone_sc
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.model.model import examples_of, fingerprints
 from stl_conformal_ros.model.training_report import RunnerUp, TrainingReport
-from stl_conformal_ros.monitoring.data import Recorded
 from stl_conformal_ros.monitoring.evaluation import evaluate_tracks
+from stl_conformal_ros.readers.given_data import Recorded
 from stl_conformal_ros.stl import Formula, parse, robustness, robustness_table, to_text
 from stl_conformal_ros.stl.offline.robustness import bounds_table
 from stl_conformal_ros.stl.syntax.formula import measures_of
@@ -65,7 +65,23 @@ def learn(
 ) -> Model:
     """Learn a rule from bags, tables or recordings, and calibrate its intervals.
 
-    `bad` has real examples that the rule should reject, and the monitor warn of.
+    Args:
+        config: A path to a YAML file, a mapping of the same shape, or a `Config`. With a
+            `formula`, that rule is calibrated and none is searched for.
+        data: A path to a bag, a table or a folder of them; or a list of such paths or of
+            `Recording`s.
+        seed: The same seed, data, config and libraries give the same model.
+        bad: Real examples that the rule should reject and the monitor warn of, given as `data` is.
+
+    Returns:
+        The calibrated model.
+
+    Raises:
+        UserError: The config or the data cannot be used, or there are too few tracks.
+
+    Example:
+        >>> learn({"formula": "always(speed < 2)", "alpha": 0.2}, recordings).config.alpha
+        0.2
     """
     settings = config if isinstance(config, Config) else load_config(config)
     if settings.predictor != "auto":
@@ -92,7 +108,7 @@ def learn(
         unseen = earlier + later
         fitted = _fitted(found, prepared, len(unseen), seed, rng)
         _log.info("Calibrating on %d tracks.", len(unseen))
-        views = views_of(fitted, unseen, rng)
+        views = score_views(fitted, unseen, rng)
         forecaster = forecaster_for(fitted, _seen(split), prepared.sets.tracks)
         paths = zone_scores(forecaster, fitted, unseen, views, prepared.sets.tracks)
         # The latest tracks first test a model calibrated without them, and then calibrate too.
@@ -101,7 +117,7 @@ def learn(
         trial = with_zones(trial, forecaster, paths, len(earlier))
         latest = prepared.sets.latest if len(later) == len(split.validation) else later
         latest = with_measures(latest, measures)
-        validation = evaluate_tracks(trial, latest, with_cut=prepared.sets.census.cut_tracks_kept)
+        validation = evaluate_tracks(trial, latest, with_cut=prepared.sets.counts.cut_tracks_kept)
         model = calibrated(fitted, unseen, views, unseen_bad, may_loosen=True)
         model = with_zones(with_share_alerted(model, unseen), forecaster, paths, len(unseen))
         facts = _with_merits(model, found, shuffled(unseen, rng), unseen_bad, rng)
@@ -144,7 +160,7 @@ def _fitted(
             holds=Rate(),
             exempt_classes=exempt,
             windows_per_agent=sets.windows_per_agent,
-            census=sets.census,
+            census=sets.counts,
         ),
         signals=prepared.signals_for(found.formula),
         topics=prepared.topics,
@@ -187,7 +203,7 @@ def _with_merits(
 ) -> TrainingReport:
     """Add how often each rule holds on unseen tracks, and rejects decoys made from them."""
     config = found.config
-    formulas: list[Formula] = [model.estimator.rule.judged, *found.runners_up]
+    formulas: list[Formula] = [model.estimator.rule.monitored_formula, *found.runners_up]
     holds = robustness_table(formulas, unseen, config.regions) > 0
     sources = first_few(unseen, _JUDGED_TRACKS, _JUDGED_STEPS)
     kinds = kinds_for(config.search.decoys, social=any(m.is_social for m in measures_of(*formulas)))

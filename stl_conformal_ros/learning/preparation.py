@@ -10,7 +10,7 @@ from stl_conformal_ros.config import Config, ConfigError
 from stl_conformal_ros.conformal.rule_spec import MOST_FORECAST_STEPS
 from stl_conformal_ros.errors import UserError, suggest
 from stl_conformal_ros.learning.data_split import DataSplit, split_data
-from stl_conformal_ros.monitoring.data import Recorded, dataset_of, tracks_with
+from stl_conformal_ros.readers.given_data import Recorded, dataset_of, tracks_with
 from stl_conformal_ros.stl import Formula, FormulaError, parse
 from stl_conformal_ros.stl.syntax.formula import classes_of, signals_of
 from stl_conformal_ros.stl.syntax.printer import operator_text

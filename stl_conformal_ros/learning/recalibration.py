@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from stl_conformal_ros.conformal.rates import Rate
-from stl_conformal_ros.learning.alert_calibration import calibrated, views_of, with_share_alerted
+from stl_conformal_ros.learning.alert_calibration import calibrated, score_views, with_share_alerted
 from stl_conformal_ros.learning.data_split import (
     count_tracks,
     must_keep_cut,
@@ -29,9 +29,24 @@ _log = logging.getLogger(__name__)
 
 
 def recalibrate(model: Model, data: Data, *, seed: int = 0, loosen: bool = False) -> Model:
-    """Return the model with a guarantee for agents like those in `data`.
+    """Calibrate a model again, so that its guarantees are about agents like those in new data.
 
-    With `loosen`, a learned rule is given the further slack that its false-alert rate needs.
+    Args:
+        model: It is not changed.
+        data: A path to a bag, a table or a folder of them; or a list of such paths, of
+            `Recording`s or of `Track`s. Tracks that the model was fitted on are left out.
+        seed: The same seed gives the same model.
+        loosen: Loosen a learned rule as far as its false-alert rate needs.
+
+    Returns:
+        A model with the same rule and predictor, and a new calibration.
+
+    Raises:
+        UserError: The data cannot be read, or has too few new tracks.
+
+    Example:
+        >>> recalibrate(model, later_recordings).formula == model.formula
+        True
     """
     config, rng = model.config, random_source(seed)
     everyone, needed = tracks_for(model, data), calibration_tracks_needed(config.alpha)
@@ -51,14 +66,16 @@ def recalibrate(model: Model, data: Data, *, seed: int = 0, loosen: bool = False
     # All the new tracks calibrate, and the old validation figures no longer apply.
     facts = replace(
         model.training,
-        holds=Rate.of(robustness(model.estimator.rule.judged, cases, config.regions) > 0),
+        holds=Rate.of(
+            robustness(model.estimator.rule.monitored_formula, cases, config.regions) > 0
+        ),
         shares_agents=shares_agents,
         windows_per_agent=windows_per_agent(units, uncut),
         census=count_tracks(everyone, config, keeps_cut=keeps_cut),
         validation=None,
     )
     model = replace(model, training=facts, examples=examples_of(cases))
-    views = views_of(model, cases, rng)
+    views = score_views(model, cases, rng)
     forecaster = model.zone_model.forecaster if model.zone_model else None
     paths = zone_scores(forecaster, model, cases, views, tracks)
     model = with_zones(model, forecaster, paths, len(cases))

@@ -60,11 +60,11 @@ def zone_scores(
         return []
     steps, scores = len(forecaster.seconds), []
     for view in views:
-        seen = [c.cut(len(c) - len(d), len(c)) for c, d in zip(cases, view.doubted, strict=True)]
+        seen = [c.cut(len(c) - len(d), len(c)) for c, d in zip(cases, view.suspect, strict=True)]
         spans = [_Span(case, 0, len(case)) for case in seen]
         if model.windows:
             spans = [_with_context(span, steps) for span in _spans(seen, tracks)]
-        scores.append(_scored(forecaster, spans, np.concatenate(view.doubted)))
+        scores.append(_scored(forecaster, spans, np.concatenate(view.suspect)))
     return scores
 
 
@@ -78,19 +78,19 @@ def with_zones(
     return replace(model, zone_model=ZoneModel(forecaster, sizes))
 
 
-def _scored(forecaster: Forecaster, spans: Sequence[_Span], doubted: Bools) -> StepScores:
-    """Score the spans' steps, all of which `doubted` marks, but for those that end a track."""
+def _scored(forecaster: Forecaster, spans: Sequence[_Span], suspect: Bools) -> StepScores:
+    """Score the spans' steps, all of which `suspect` marks, but for those that end a track."""
     ahead, parts = np.arange(1, len(forecaster.seconds) + 1), []
     spans_done = steps_done = 0
     for chunk in chunks([span.track for span in spans]):
-        followed, own = RecordedSteps.of(chunk), spans[spans_done : spans_done + len(chunk)]
-        most, least = np.array([(len(t) - a, len(t) - b) for t, a, b in own])[followed.owners].T
-        within = np.flatnonzero((followed.left < most) & (followed.left >= least))
+        recorded, own = RecordedSteps.of(chunk), spans[spans_done : spans_done + len(chunk)]
+        most, least = np.array([(len(t) - a, len(t) - b) for t, a, b in own])[recorded.owners].T
+        within = np.flatnonzero((recorded.left < most) & (recorded.left >= least))
         for rows in blocks(within, len(ahead)):
-            marks, left = doubted[steps_done : steps_done + len(rows)], followed.left[rows]
-            ellipses = forecaster.forecast(take_rows(followed.pasts, rows), marks)
-            scores = ellipses.scores(followed.paths(rows, ahead))
-            part = StepScores(spans_done + followed.owners[rows], scores, marks, left >= len(ahead))
+            marks, left = suspect[steps_done : steps_done + len(rows)], recorded.left[rows]
+            ellipses = forecaster.forecast(take_rows(recorded.history, rows), marks)
+            scores = ellipses.scores(recorded.paths(rows, ahead))
+            part = StepScores(spans_done + recorded.owners[rows], scores, marks, left >= len(ahead))
             parts.append(take_rows(part, left > 0))
             steps_done += len(rows)
         spans_done += len(chunk)

@@ -1,6 +1,7 @@
 """Saving and loading a model. Every format version ever written must keep loading."""
 
 import math
+import re
 import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -15,7 +16,7 @@ from stl_conformal_ros.config import Config, ConfigError, to_plain
 from stl_conformal_ros.config.schema import from_plain
 from stl_conformal_ros.conformal.calibration import Calibration, count_groups
 from stl_conformal_ros.conformal.estimator import Estimator
-from stl_conformal_ros.conformal.novelty import Habits, Novelty
+from stl_conformal_ros.conformal.novelty import Novelty, RecordedMotion
 from stl_conformal_ros.conformal.precedents import Precedents
 from stl_conformal_ros.conformal.rule_spec import RuleSpec
 from stl_conformal_ros.conformal.scale import Scale
@@ -24,6 +25,7 @@ from stl_conformal_ros.forecasting.forecaster import Forecaster
 from stl_conformal_ros.forecasting.sizes import ZoneSizes
 from stl_conformal_ros.forecasting.zone_model import ZoneModel
 from stl_conformal_ros.measures import names_for
+from stl_conformal_ros.model import compat
 from stl_conformal_ros.model.archive import (
     DAMAGE,
     DOCUMENT,
@@ -37,7 +39,6 @@ from stl_conformal_ros.model.training_report import TrainingReport
 from stl_conformal_ros.stl import Formula, FormulaError, parse
 from stl_conformal_ros.stl.syntax.formula import measures_of
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.stepwise import run_stepwise
 from stl_conformal_ros.tracks.windows import Windows
 
 FORMAT = "stl_conformal_ros model"
@@ -54,7 +55,7 @@ class _ExampleHeader:
 
 @dataclass(frozen=True, kw_only=True)
 class _Contents:
-    """All of a model but its arrays."""
+    """All of a model but its arrays. The fields' names are the keys in the file, so they stay."""
 
     formula: str
     config: Config
@@ -78,7 +79,20 @@ class _Contents:
 
 
 def save_model(model: Model, path: PathLike) -> None:
-    """Write a model to one file, whole or not at all."""
+    """Write a model to one file, whole or not at all.
+
+    Args:
+        model: What `learn`, `recalibrate` or `load_model` returned.
+        path: The file to write. One that exists is replaced.
+
+    Raises:
+        UserError: The file cannot be written.
+
+    Example:
+        >>> save_model(model, "site.model")
+        >>> load_model("site.model").formula
+        'always(speed < 3)'
+    """
     estimator, calibration, novelty = model.estimator, model.calibration, model.estimator.novelty
     contents = _Contents(
         formula=model.formula,
@@ -91,9 +105,9 @@ def save_model(model: Model, path: PathLike) -> None:
         predictor=estimator.predictor_name,
         precedent_radius=estimator.precedents.radius,
         usual_speed=estimator.precedents.usual_speed,
-        habits=len(novelty.habits),
-        habits_of_class=novelty.habits_of_class,
-        habits_of_new_class=novelty.habits_of_new_class,
+        habits=len(novelty.recorded),
+        habits_of_class=novelty.index_of_class,
+        habits_of_new_class=novelty.index_of_new_class,
         group_of_class=calibration.group_of_class,
         novelty_rate=calibration.novelty_rate,
         facts=model.training,
@@ -101,10 +115,10 @@ def save_model(model: Model, path: PathLike) -> None:
             _ExampleHeader(track.agent, track.agent_class, track.start, len(track))
             for track in model.examples
         ),
-        learned_in_format=1 if estimator.rule.format_1 else 2,
+        learned_in_format=compat.format_of(estimator),
         zone_sizes=model.zone_model.sizes if model.zone_model else None,
     )
-    names = _stepped(model.signals, estimator.rule.formula)
+    names = _example_signals(model.signals, estimator.rule.formula)
     arrays: dict[str, Array] = {
         "novelty_threshold": np.array(calibration.novelty_threshold),
         "precedents": estimator.precedents.courses,
@@ -118,16 +132,34 @@ def save_model(model: Model, path: PathLike) -> None:
         arrays["least_safety"] = np.array(estimator.least_safety)
     if model.zone_model:
         arrays |= {f"zones/{name}": a for name, a in model.zone_model.forecaster.arrays.items()}
-    for number, habits in enumerate(novelty.habits):
-        arrays |= {f"habits{number}/{f.name}": getattr(habits, f.name) for f in fields(Habits)}
+    for number, motion in enumerate(novelty.recorded):
+        arrays |= {
+            f"habits{number}/{f.name}": getattr(motion, f.name) for f in fields(RecordedMotion)
+        }
     header = {"format": FORMAT, "version": FORMAT_VERSION, "written_by": __version__}
     write_archive(path, header | {"model": to_plain(contents)}, arrays)
 
 
 def load_model(path: PathLike) -> Model:
-    """Read a model file. Nothing in it is run as code."""
+    """Read a model file of this or any earlier release. Nothing in it is run as code.
+
+    Args:
+        path: A file that `save_model` or `stl-conformal learn` wrote.
+
+    Returns:
+        The model.
+
+    Raises:
+        UserError: The file is missing, is damaged, or comes from a newer release.
+
+    Example:
+        >>> save_model(model, "site.model")
+        >>> load_model("site.model").config.alpha
+        0.1
+    """
     if not Path(path).is_file():
         raise ModelError(f"There is no model file {path}. Name a file that `learn` wrote.")
+    document: dict[str, Any] = {}
     try:
         with zipfile.ZipFile(path) as archive:
             document = read_document(path, archive)
@@ -138,6 +170,12 @@ def load_model(path: PathLike) -> Model:
     except PermissionError as error:
         raise ModelError(f"Cannot read {path}: permission denied. Make it readable.") from error
     except (ConfigError, FormulaError, *DAMAGE) as error:
+        if release := _newer_release(document):
+            raise ModelError(
+                f"{path} was written by the newer release {release}, and has something that "
+                f"this one ({__version__}) does not know ({str(error)[:200]}). "
+                "Upgrade stl_conformal_ros."
+            ) from error
         raise ModelError(
             f"{path} is damaged or is not a model file ({str(error)[:200]}). "
             "Copy it again, or write a new one with `learn`."
@@ -165,14 +203,23 @@ def _check_version(path: PathLike, document: Mapping[str, Any]) -> None:
         )
 
 
+def _newer_release(document: Mapping[str, Any]) -> str | None:
+    """Return the release that wrote a file, if it is newer: it may add keys and measures."""
+    theirs, ours = (
+        [int(number) for number in re.findall(r"[0-9]{1,9}", str(release))[:3]]
+        for release in (document.get("written_by"), __version__)
+    )
+    return ".".join(map(str, theirs)) if len(theirs) == 3 and theirs > ours else None
+
+
 def _assemble(contents: _Contents, arrays: Mapping[str, Array]) -> Model:
     def below(folder: str) -> dict[str, Array]:
         return {n.removeprefix(folder): a for n, a in arrays.items() if n.startswith(folder)}
 
     config = contents.config
     formula = parse(contents.formula, regions=config.regions, signals={*contents.signals, "speed"})
-    names = _stepped(contents.signals, formula)
-    format_1, groups = contents.learned_in_format == 1, range(count_groups(contents.group_of_class))
+    names = _example_signals(contents.signals, formula)
+    groups = range(count_groups(contents.group_of_class))
     least_safety = float(arrays["least_safety"]) if "least_safety" in arrays else None
     rule = RuleSpec(
         formula,
@@ -182,22 +229,22 @@ def _assemble(contents: _Contents, arrays: Mapping[str, Array]) -> Model:
         contents.classes,
         config.alerts.lookahead,
         Windows.of(config.tracks.horizon, config.period),
-        entries=config.tracks.entries or format_1,
-        format_1=format_1,
+        entries=config.tracks.entries,
     )
     precedents = Precedents(arrays["precedents"], contents.precedent_radius, contents.usual_speed)
     novelty = Novelty(
-        [Habits(**below(f"habits{number}/")) for number in range(contents.habits)],
+        [RecordedMotion(**below(f"habits{number}/")) for number in range(contents.habits)],
         dict(contents.habits_of_class),
         contents.habits_of_new_class,
+    )
+    estimator = Estimator(
+        rule, contents.predictor, below("predictor/"), precedents, novelty, least_safety
     )
     sizes = contents.zone_sizes
     steps = np.split(arrays["examples"], np.cumsum([e.length for e in contents.examples]), axis=1)
     return Model(
         config=config,
-        estimator=Estimator(
-            rule, contents.predictor, below("predictor/"), precedents, novelty, least_safety
-        ),
+        estimator=compat.in_format(estimator, contents.learned_in_format),
         calibration=Calibration(
             contents.group_of_class,
             [arrays[f"scores/{group}"] for group in groups],
@@ -237,10 +284,11 @@ def _try_out(model: Model) -> None:
         and all(len(track) for track in model.examples)
     ):
         raise ValueError("its calibration does not add up")
-    run_stepwise([model.examples[0].cut(0, 2)], model.watch().step)
+    model.estimator.estimate_tracks([model.examples[0].cut(0, 2)])
     if model.zone_model:
         model.zone_model.try_out(model.examples[0].cut(0, 2))
 
 
-def _stepped(recorded: tuple[str, ...], formula: Formula) -> list[str]:
+def _example_signals(recorded: tuple[str, ...], formula: Formula) -> list[str]:
+    """Return the signals that the file keeps of each example track."""
     return sorted({*recorded, "speed", *names_for(measures_of(formula))})

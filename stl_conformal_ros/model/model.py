@@ -9,7 +9,7 @@ import numpy as np
 from stl_conformal_ros.arrays import Bools, Ints
 from stl_conformal_ros.config import Config
 from stl_conformal_ros.conformal.calibration import Calibration
-from stl_conformal_ros.conformal.estimator import Estimator, Watch
+from stl_conformal_ros.conformal.estimator import Estimator
 from stl_conformal_ros.forecasting.zone_model import ZoneModel
 from stl_conformal_ros.model.training_report import TrainingReport
 from stl_conformal_ros.stl import to_text
@@ -20,7 +20,18 @@ from stl_conformal_ros.tracks.windows import Windows
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Model:
-    """All that a monitor needs. Its public parts are `formula` and `config`."""
+    """All that a monitor needs. It comes from `learn`, `recalibrate` or `load_model`.
+
+    Attributes:
+        formula: The rule, as text.
+        config: The settings that it was learned with, and what learning filled in.
+
+    Its other attributes may change from release to release.
+
+    Example:
+        >>> model.formula, model.config.period
+        ('always(speed < 3)', 0.2)
+    """
 
     config: Config
     estimator: Estimator
@@ -29,7 +40,7 @@ class Model:
     signals: tuple[str, ...]  # what each sample must carry
     topics: tuple[str, ...]
     frame: str | None
-    fitted_on: Ints  # fingerprints
+    fitted_on: Ints  # the `fingerprints` of the tracks that the rule and the predictor have seen
     examples: Sequence[Track]  # a few calibration tracks, to draw
     zone_model: ZoneModel | None = None
 
@@ -41,10 +52,6 @@ class Model:
     @property
     def windows(self) -> Windows | None:
         return self.estimator.rule.windows
-
-    def watch(self) -> Watch:
-        """Return the estimator at work, for verdicts under this calibration."""
-        return Watch(self.estimator, self.calibration.novelty_threshold)
 
     def was_fitted_on(self, tracks: Sequence[Track]) -> Bools:
         """Mark the tracks that the rule or the predictor has seen."""

@@ -1,4 +1,4 @@
-"""Holding each open track's intervals to account once its true robustness is known."""
+"""Checking live intervals against the true robustness, which is known once a track has ended."""
 
 from typing import NamedTuple
 
@@ -6,13 +6,13 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Bools, Floats, Ints, ensure_capacity
 from stl_conformal_ros.conformal.drift import DriftTest
-from stl_conformal_ros.conformal.estimator import Estimates
+from stl_conformal_ros.conformal.intervals import Estimates
 from stl_conformal_ros.model.model import Model
-from stl_conformal_ros.monitoring.status import Verdicts
+from stl_conformal_ros.monitoring.status import StepResults
 from stl_conformal_ros.tracks import Steps
 
 _ADAPTATION_STEP = 0.02  # on the model's scale
-_ACCOUNT = np.dtype(
+_OPEN_CASE = np.dtype(
     [
         ("group", np.int64),
         ("correction", float),
@@ -32,7 +32,7 @@ class TrackResult(NamedTuple):
 
 
 class CoverageTracker:
-    """Gives each lane its correction, and feeds finished tracks to the drift test.
+    """Gives each open track or window its correction, and feeds finished tracks to the drift test.
 
     With `adapt`, a group's correction rises by a step times (missed - alpha) with each finished
     track (Gibbs and Candes, 2021; Angelopoulos, Candes and Tibshirani, 2023). It never falls
@@ -45,12 +45,12 @@ class CoverageTracker:
         self._step = _ADAPTATION_STEP if adapt else 0.0
         self._widenings = np.zeros(len(model.calibration.corrections))
         self._rng = np.random.default_rng(0)
-        self._open = np.zeros(0, _ACCOUNT)  # by lane
+        self._open = np.zeros(0, _OPEN_CASE)  # by slot
         self._windows_per_agent = model.training.windows_per_agent
-        self._findings: dict[int, list[TrackResult]] = {}  # by slot
+        self._results: dict[int, list[TrackResult]] = {}  # by the agent's slot
 
     def corrections(self, steps: Steps) -> Floats:
-        """Return each lane's correction, which is fixed when its track begins."""
+        """Return each slot's correction, which is fixed when its track begins."""
         if len(begins := steps.firsts):
             self._open = ensure_capacity(self._open, int(steps.slots.max()) + 1, 0)
             new, groups = steps.slots[begins], self._calibration.groups(steps.classes[begins])
@@ -62,41 +62,41 @@ class CoverageTracker:
         corrections: Floats = self._open["correction"][steps.slots]
         return corrections
 
-    def note(self, steps: Steps, estimates: Estimates, verdicts: Verdicts) -> None:
+    def record_step(self, steps: Steps, estimates: Estimates, results: StepResults) -> None:
         """Record the intervals just given."""
-        lanes = steps.slots
+        slots = steps.slots
         lower, upper, novelty = (self._open[name] for name in ("lower", "upper", "novelty"))
-        novelty[lanes] = np.maximum(novelty[lanes], estimates.novelty)
+        novelty[slots] = np.maximum(novelty[slots], estimates.novelty)
         if self._config.guarantee == "track":
-            lower[lanes] = np.maximum(lower[lanes], verdicts.lower)
-            upper[lanes] = np.minimum(upper[lanes], verdicts.upper)
+            lower[slots] = np.maximum(lower[slots], results.lower)
+            upper[slots] = np.minimum(upper[slots], results.upper)
         else:
-            # Keeping the n-th look with chance 1/n leaves each look equally likely to be kept.
-            kept = self._rng.random(len(lanes)) * (steps.indices + 1) < 1
-            lower[lanes[kept]], upper[lanes[kept]] = verdicts.lower[kept], verdicts.upper[kept]
+            # Keeping the n-th step with chance 1/n leaves each step equally likely to be kept.
+            kept = self._rng.random(len(slots)) * (steps.indices + 1) < 1
+            lower[slots[kept]], upper[slots[kept]] = results.lower[kept], results.upper[kept]
 
-    def settle(self, slots: Ints, lanes: Ints, truth: Floats, blips: Bools) -> None:
+    def record_truth(self, agents: Ints, slots: Ints, truth: Floats, blips: Bools) -> None:
         """Record the true robustness of these agents' finished tracks or windows.
 
         The calibration took one window of each agent, so one of each counts here. An agent that
         outlasts all those of the calibration counts again and again. Blips never do.
         """
-        self.drift.tracks += len(lanes)
-        slots, lanes, truth = slots[~blips], lanes[~blips], truth[~blips]
-        for slot, account, value in zip(
-            slots.tolist(), self._open[lanes].tolist(), truth.tolist(), strict=True
+        self.drift.tracks += len(slots)
+        agents, slots, truth = agents[~blips], slots[~blips], truth[~blips]
+        for agent, case, value in zip(
+            agents.tolist(), self._open[slots].tolist(), truth.tolist(), strict=True
         ):
-            group, _, lower, upper, novelty = account
-            found = self._findings.setdefault(slot, [])
+            group, _, lower, upper, novelty = case
+            found = self._results.setdefault(agent, [])
             unfamiliar = novelty > self._calibration.novelty_threshold
             found.append(TrackResult(group, not lower <= value <= upper, unfamiliar))
             if len(found) >= self._windows_per_agent:
-                self._count_one_of(self._findings.pop(slot))
+                self._count_one_of(self._results.pop(agent))
 
-    def close(self, slots: Ints, *, counted: bool = True) -> None:
+    def end_agents(self, slots: Ints, *, counted: bool = True) -> None:
         """Note that these agents' tracks have ended."""
-        for slot in slots.tolist() if self._findings else ():
-            if (found := self._findings.pop(slot, None)) and counted:
+        for slot in slots.tolist() if self._results else ():
+            if (found := self._results.pop(slot, None)) and counted:
                 self._count_one_of(found)
 
     def _count_one_of(self, found: list[TrackResult]) -> None:

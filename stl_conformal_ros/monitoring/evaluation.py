@@ -11,12 +11,12 @@ import numpy as np
 from stl_conformal_ros.arrays import Bools, Floats, Ints, Texts
 from stl_conformal_ros.conformal.drift import DriftTest
 from stl_conformal_ros.conformal.rates import Rate
-from stl_conformal_ros.conformal.warn_share import first_marked, steps_of_notice
+from stl_conformal_ros.conformal.warn_share import first_true, steps_of_notice
 from stl_conformal_ros.model.model import Model
 from stl_conformal_ros.model.training_report import Evaluation, ZoneFigures
 from stl_conformal_ros.monitoring.data import Data, tracks_for
-from stl_conformal_ros.monitoring.offline import ReplayedSteps, play_tracks, standings_by_step
-from stl_conformal_ros.monitoring.status import AT_RISK, SATISFIED, UNKNOWN, Standings, standings_of
+from stl_conformal_ros.monitoring.offline import ReplayedSteps, replay_steps, results_by_step
+from stl_conformal_ros.monitoring.status import AT_RISK, SATISFIED, UNKNOWN, StepResults
 from stl_conformal_ros.monitoring.time_watched import time_watched
 from stl_conformal_ros.monitoring.zone_figures import zone_figures
 from stl_conformal_ros.progress import progress
@@ -38,14 +38,31 @@ class TrackOutcomes(NamedTuple):
     summed_width: Floats
     ever_satisfied: Bools
     ever_unknown: Bools
-    ever_alerted: Bools  # the closing verdict counts
+    ever_alerted: Bools  # a track that ends broken counts
     unfamiliar: Bools
     break_step: Ints  # at which the break is sure: at the latest, the one after the last
     lead_steps: Ints  # from the first alert to the break; 0 where the alert came no sooner
 
 
 def evaluate(model: Model, data: Data) -> Evaluation:
-    """Measure coverage, width, alerts and lead time on data that the model has not seen."""
+    """Measure coverage, width, alerts and lead time on data that the model has not seen.
+
+    Args:
+        model: The rule and its calibration.
+        data: A path to a bag, a table or a folder of them; or a list of such paths, of
+            `Recording`s or of `Track`s.
+
+    Returns:
+        The figures. Each rate among them has a `share`, its 95% bounds `low` and `high`, and the
+        `total` that it is a share of.
+
+    Raises:
+        UserError: The data cannot be read, or lacks a signal that the rule reads.
+
+    Example:
+        >>> evaluate(model, later_recordings).holds.share
+        1.0
+    """
     return evaluate_tracks(model, unseen_tracks(model, data))
 
 
@@ -82,7 +99,7 @@ def evaluate_tracks(model: Model, tracks: Sequence[Track], *, with_cut: bool = T
     by_track = [cases_of(model, [track]) for track in tracks]
     owners = np.repeat(np.arange(len(tracks)), list(map(len, by_track)))
     cases = [case for each in by_track for case in each]
-    everyone, alerts, standings = outcomes_on(model, cases)
+    everyone, alerts, results = outcomes_on(model, cases)
     counted = np.flatnonzero(counts[owners])
     outcomes, classes = take_rows(everyone, counted), classes_of_tracks(cases)[counted]
     keeps, missed = outcomes.truth > 0, outcomes.missed_steps > 0
@@ -119,42 +136,42 @@ def evaluate_tracks(model: Model, tracks: Sequence[Track], *, with_cut: bool = T
         blips=int(blips.sum()),
         cut_tracks=int(cut.sum()),
         glitches=sum(track.provenance.glitches for track in tracks),
-        zones=_zones_on(model, tracks, counts, standings),
+        zones=_zones_on(model, tracks, counts, results),
     )
 
 
 def _zones_on(
-    model: Model, tracks: Sequence[Track], counts: Bools, of_cases: Standings
+    model: Model, tracks: Sequence[Track], counts: Bools, of_cases: StepResults
 ) -> ZoneFigures | None:
     if model.zone_model is None:
         return None
     counted = list(itertools.compress(tracks, counts))
-    standings = take_rows(of_cases, np.repeat(counts, list(map(len, tracks))))
+    results = take_rows(of_cases, np.repeat(counts, list(map(len, tracks))))
     if model.windows:  # live, the windows that the cases leave out are open too
-        standings = _joined([standings_by_step(model, chunk) for chunk in chunks(counted)])
-    return zone_figures(model.zone_model, counted, standings)
+        results = _joined([results_by_step(model, chunk) for chunk in chunks(counted)])
+    return zone_figures(model.zone_model, counted, results)
 
 
-def outcomes_on(model: Model, cases: Sequence[Track]) -> tuple[TrackOutcomes, Bools, Standings]:
-    """Return each case's outcome, and for every step whether it is alerted on, and its standing."""
-    parts, alerts, standings = [], [], []
+def outcomes_on(model: Model, cases: Sequence[Track]) -> tuple[TrackOutcomes, Bools, StepResults]:
+    """Return each case's outcome, and for every step whether it is alerted on, and its result."""
+    parts, alerts, results = [], [], []
     for chunk in progress(list(chunks(cases)), "evaluating"):
-        played = play_tracks(model, chunk)
-        parts.append(outcomes_of(model, played))
-        alerts.append(played.verdicts.concern >= AT_RISK)
-        alerts[-1][played.starts + played.lengths - 1] |= played.truth <= 0
-        standings.append(standings_of(model, played.estimates, played.verdicts))
-    return _joined(parts), np.concatenate(alerts), _joined(standings)
+        replayed = replay_steps(model, chunk)
+        parts.append(outcomes_of(model, replayed))
+        alerts.append(replayed.results.severity >= AT_RISK)
+        alerts[-1][replayed.starts + replayed.lengths - 1] |= replayed.truth <= 0
+        results.append(replayed.results)
+    return _joined(parts), np.concatenate(alerts), _joined(results)
 
 
 def _joined(parts: Sequence[Rows]) -> Rows:
     return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def outcomes_of(model: Model, played: ReplayedSteps) -> TrackOutcomes:
-    """Sum up each played track."""
-    estimates, (lower, upper, concern), truth, lengths, starts = played
-    break_step = first_marked(estimates.sure_upper <= 0, lengths)
+def outcomes_of(model: Model, replayed: ReplayedSteps) -> TrackOutcomes:
+    """Sum up each replayed track."""
+    estimates, (lower, upper, severity, _), truth, lengths, starts = replayed
+    break_step = first_true(estimates.sure_upper <= 0, lengths)
 
     def count(marks: Bools) -> Ints:
         return np.add.reduceat(marks.astype(np.int64), starts)
@@ -167,12 +184,12 @@ def outcomes_of(model: Model, played: ReplayedSteps) -> TrackOutcomes:
         count((each_truth < lower) | (each_truth > upper)),
         count(bounded),
         np.add.reduceat(np.where(bounded, widths, 0), starts),
-        count(concern == SATISFIED) > 0,
-        count(concern == UNKNOWN) > 0,
-        (count(concern >= AT_RISK) > 0) | (truth <= 0),
+        count(severity == SATISFIED) > 0,
+        count(severity == UNKNOWN) > 0,
+        (count(severity >= AT_RISK) > 0) | (truth <= 0),
         count(estimates.novelty > model.calibration.novelty_threshold) > 0,
         break_step,
-        np.maximum(0, break_step - first_marked(concern >= AT_RISK, lengths)),
+        np.maximum(0, break_step - first_true(severity >= AT_RISK, lengths)),
     )
 
 
@@ -188,7 +205,7 @@ def drift_test(model: Model, outcomes: TrackOutcomes, classes: Texts, owners: In
     places = np.arange(len(owners)) - np.searchsorted(owners, owners)
     firsts = np.flatnonzero(places % model.training.windows_per_agent == 0)
     drawn = firsts + rng.integers(np.diff(firsts, append=len(owners)))
-    # Files are often sorted by kind of track, which in that order would look like drift.
+    # Files are often sorted by kind of track, which in that order would step like drift.
     for row in rng.permutation(drawn).tolist():
         drift.record(groups[row], missed=missed[row], unfamiliar=outcomes.unfamiliar[row])
     return drift.flag

@@ -1,20 +1,19 @@
 """The monitor: samples in, intervals out. It imports no ROS."""
 
-import gc
 from collections import Counter
 from collections.abc import Iterable
 from itertools import repeat
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Floats, Ints, SlotArray, ensure_capacity
+from stl_conformal_ros.arrays import Ints, SlotArray, ensure_capacity
 from stl_conformal_ros.conformal.drift import DriftTest
 from stl_conformal_ros.forecasting.coverage import ZoneCoverageTracker
 from stl_conformal_ros.model import Model
-from stl_conformal_ros.monitoring.assessor import Assessor, Judged
+from stl_conformal_ros.monitoring.interval_estimator import IntervalEstimator
 from stl_conformal_ros.monitoring.live_measures import LiveMeasures
-from stl_conformal_ros.monitoring.status import AT_RISK, STATUSES, Status
+from stl_conformal_ros.monitoring.status import AT_RISK, STATUSES, Status, StepResults
 from stl_conformal_ros.monitoring.zones import ZonePredictor, Zones
 from stl_conformal_ros.stl import to_text
 from stl_conformal_ros.stl.online.blame import clauses_of
@@ -23,7 +22,31 @@ from stl_conformal_ros.tracks.slots import SlotAllocator
 
 
 class Assessment(NamedTuple):
-    """One agent at one step. Fields may be added at the end, so read them by name."""
+    """What the monitor says of one agent at one step.
+
+    Later releases may add fields at the end, so read them by name.
+
+    Attributes:
+        agent: The agent's id.
+        agent_class: Its class, or "" where it has none.
+        time: The step's time in seconds, on the samples' clock.
+        x: Its position in metres.
+        y: Its position in metres.
+        vx: Its smoothed velocity in metres a second.
+        vy: Its smoothed velocity in metres a second.
+        lower: The lower end of the interval for the finished track's robustness.
+        upper: The upper end.
+        status: What the interval says of the agent.
+        clause: The part of the rule at fault, or "" where there is no alert.
+        finished: True once the track has ended: its last step again, with the true robustness.
+        margin: The robustness of the next second alone, if the agent goes straight on.
+        other: The other agent that the clause at fault is about, or "".
+
+    Example:
+        >>> [assessment] = Monitor(model).observe(samples)
+        >>> assessment.agent, assessment.lower <= assessment.upper, assessment.finished
+        ('walker', True, False)
+    """
 
     agent: str
     agent_class: str
@@ -35,10 +58,10 @@ class Assessment(NamedTuple):
     lower: float
     upper: float
     status: Status
-    clause: str  # the part of the rule at fault, "" unless at risk or violated
-    finished: bool  # a closing verdict: the last step again, with the true robustness
-    margin: float = 0.0  # the robustness of the next second alone, going straight on
-    other: str = ""  # the other agent that the clause at fault is about, if any
+    clause: str
+    finished: bool
+    margin: float = 0.0
+    other: str = ""
 
     @property
     def blame(self) -> str:
@@ -47,7 +70,24 @@ class Assessment(NamedTuple):
 
 
 class Monitor:
-    """Watches any number of agents, in memory bounded by `max_agents`."""
+    """Gives intervals and statuses for any number of agents as their samples arrive.
+
+    It is for one thread, and trusts the samples' clock and frame.
+
+    Args:
+        model: The rule and its calibration.
+        max_agents: The most agents followed at a time, which bounds the memory. Samples of further
+            ones are counted in `dropped`.
+        adapt: Widen the intervals while finished tracks show that too many are missed.
+        adapt_zones: Widen the zones while too many paths leave them.
+
+    Example:
+        >>> monitor = Monitor(model)
+        >>> [each.status.value for each in monitor.observe(samples)]
+        ['satisfied']
+        >>> [each.finished for each in monitor.expire(now=60.0)]
+        [True]
+    """
 
     def __init__(
         self,
@@ -58,30 +98,27 @@ class Monitor:
         adapt_zones: bool = True,
     ) -> None:
         self._signals = model.signals
-        self._roster = SlotAllocator(max_agents)
+        self._agents = SlotAllocator(max_agents)
         self._builder = TrackBuilder(model.signals, model.config.builder)
-        self._measuring = LiveMeasures(model)
-        self._assessor = Assessor(model, adapt=adapt)
+        self._measures = LiveMeasures(model)
+        self._intervals = IntervalEstimator(model, adapt=adapt)
         zone_model = model.zone_model
-        self._foresight = (
-            ZonePredictor(zone_model, model, adapt=adapt_zones) if zone_model else None
-        )
-        # By slot, of the latest step. Its index is -1 where no track is open.
-        self._indices, self._classes = np.zeros(0, np.int64), np.zeros(0, object)
-        self._shown = SlotArray([0] * 6)  # time, x, y, vx, vy and margin
-        clauses = clauses_of(model.estimator.rule.formula)
-        self._clauses = np.array([*map(to_text, clauses), ""], object)
-        self._statuses = np.array(STATUSES, object)
+        self._zones = ZonePredictor(zone_model, model, adapt=adapt_zones) if zone_model else None
+        self._clause_texts = list(map(to_text, clauses_of(model.estimator.rule.formula)))
+        # Of each slot's latest step:
+        self._indices = np.zeros(0, np.int64)  # -1 where no track is open
+        self._classes = np.zeros(0, object)
+        self._latest = SlotArray([0] * 6)  # time, x, y, vx, vy and margin
 
     @property
     def drift(self) -> DriftTest:
         """Running `coverage` and `unfamiliar_share` of the `tracks` finished, and the `flag`."""
-        return self._assessor.ledger.drift
+        return self._intervals.coverage.drift
 
     @property
     def zone_audit(self) -> ZoneCoverageTracker | None:
         """The zones' running `coverage` over the `paths` checked, and their `widenings`."""
-        return self._foresight.audit if self._foresight else None
+        return self._zones.coverage if self._zones else None
 
     @property
     def dropped(self) -> Counter[str]:
@@ -90,110 +127,136 @@ class Monitor:
 
     @property
     def glitches(self) -> Counter[str]:
-        """How many spikes and jumps were told from behaviour."""
+        """How many spikes and jumps of the tracker were filtered out, by kind."""
         return self._builder.filter.counts
 
     def notice(self, samples: Samples) -> None:
-        """Take samples of agents that are not monitored, but are others' neighbours."""
-        self._measuring.notice(samples)
+        """Take samples of agents that are not monitored, but count as the others' neighbours.
+
+        Args:
+            samples: Give them before the monitored agents' samples of the same time.
+        """
+        self._measures.notice(samples)
 
     def observe(self, samples: Samples) -> list[Assessment]:
-        """Take samples and return every step that they make due, each agent's in order."""
+        """Take new samples.
+
+        Args:
+            samples: Samples of any agents, each agent's in order of time.
+
+        Returns:
+            An assessment for every step that has become due, each agent's in order of time.
+
+        Raises:
+            UserError: The samples lack a signal that the rule reads.
+        """
         if missing := [name for name in self._signals if name not in samples.signals]:
             raise TrackError(f"The rule needs the signal {missing[0]!r}. Add it to the samples.")
         self.notice(samples)
-        slots = self._roster.admit(samples.agents)
-        self._indices = ensure_capacity(self._indices, len(self._roster.names), -1)
+        steps = self._measures.with_measures(self._steps_due(samples), self._agents.names)
+        return [each for rows in steps.runs.rounds() for each in self._step(steps.at(rows))]
+
+    def zones(self) -> Zones | None:
+        """Forecast where the agents in view will be.
+
+        Returns:
+            The zones from each open track's latest step, or None if the model has none.
+        """
+        if self._zones is None:
+            return None
+        slots = np.flatnonzero(self._indices >= 0)
+        return self._zones.zones(slots, self._agents.names[slots], self._latest[slots][0])
+
+    def expire(self, now: float) -> list[Assessment]:
+        """End the tracks that have been unseen for longer than `tracks.gap`. Call it regularly.
+
+        Args:
+            now: The time in seconds, on the samples' clock.
+
+        Returns:
+            A final assessment of each, with its true robustness.
+        """
+        return self._release(self._builder.ended(self._agents.slots(), now))
+
+    def finish(self, agents: Iterable[str] | None = None) -> list[Assessment]:
+        """End tracks at once.
+
+        Args:
+            agents: Their ids, or None for all.
+
+        Returns:
+            A final assessment of each, with its true robustness.
+        """
+        return self._release(self._agents.slots(agents))
+
+    def reset(self) -> None:
+        """Forget all open tracks without assessing them, as when the clock has jumped."""
+        self._intervals.coverage.end_agents(self._agents.slots(), counted=False)
+        self._indices[:] = -1
+        self._measures.forget()
+        self.finish()
+
+    def _steps_due(self, samples: Samples) -> Steps:
+        slots = self._agents.admit(samples.agents)
+        self._indices = ensure_capacity(self._indices, len(self._agents.names), -1)
         self._classes = ensure_capacity(self._classes, len(self._indices), "")
         admitted = np.flatnonzero(slots >= 0)
         if refused := len(slots) - len(admitted):
             self.dropped["too many agents"] += refused
-        steps = self._builder.push(
+        return self._builder.push(
             slots[admitted],
             np.asarray(samples.times, float)[admitted],
             {name: np.asarray(samples.signals[name], float)[admitted] for name in self._signals},
             np.fromiter(samples.classes, object, len(slots))[admitted],
         )
-        steps = self._measuring.measured(steps, self._roster.names)
-        return [each for rows in steps.runs.rounds() for each in self._step(steps.at(rows))]
-
-    def zones(self) -> Zones | None:
-        """Return the zones of each open track's latest step, or None if the model has none."""
-        if self._foresight is None:
-            return None
-        slots = np.flatnonzero(self._indices >= 0)
-        return self._foresight.zones(slots, self._roster.names[slots], self._shown[slots][0])
-
-    def expire(self, now: float) -> list[Assessment]:
-        """End the tracks unseen for longer than `tracks.gap`, and return their closing verdicts."""
-        return self._finish(self._builder.ended(self._roster.slots(), now))
-
-    def finish(self, agents: Iterable[str] | None = None) -> list[Assessment]:
-        """End the tracks of these agents, or of all, and return their closing verdicts."""
-        return self._finish(self._roster.slots(agents))
-
-    def reset(self) -> None:
-        """Forget all open tracks with no verdict, as when the clock has jumped."""
-        self._assessor.ledger.close(self._roster.slots(), counted=False)
-        self._indices[:] = -1
-        self._measuring.forget()
-        self.finish()
 
     def _step(self, steps: Steps) -> list[Assessment]:
-        slots, closed = steps.slots, []
+        """Take one step of each of some agents. A new track ends the one before it in its slot."""
+        slots, ended = steps.slots, []
         if len(begun := slots[steps.firsts]):
-            closed = self._close(begun)
+            ended = self._end_tracks(begun)
             self._classes[begun] = steps.classes[steps.firsts]
         steps.classes[:] = self._classes[slots]
-        judged, motion, margins, standings = self._assessor.step(steps)
-        if self._foresight:
-            self._foresight.step(steps, standings.as_other)
-        self._measuring.blame(steps, judged)
+        results, clauses, motion, margin = self._intervals.step(steps)
+        if self._zones:
+            self._zones.step(steps, results.wide_zones)
+        self._measures.record_others(steps, results, clauses)
         self._indices[slots] = steps.indices
-        self._shown[slots] = shown = np.concatenate([steps.times[None], motion.T, margins[None]])
-        return closed + self._assessments(slots, shown, judged, finished=False)
+        self._latest[slots] = [steps.times, *motion.T, margin]
+        return ended + self._assessments(slots, results, clauses, finished=False)
 
-    def _close(self, slots: Ints) -> list[Assessment]:
+    def _end_tracks(self, slots: Ints) -> list[Assessment]:
         if not len(slots := slots[self._indices[slots] >= 0]):
             return []
-        judged = self._assessor.close(slots, self._indices[slots])
+        results, clauses = self._intervals.finish(slots, self._indices[slots])
         self._indices[slots] = -1
-        return self._assessments(slots, self._shown[slots], judged, finished=True)
+        return self._assessments(slots, results, clauses, finished=True)
 
-    def _finish(self, slots: Ints) -> list[Assessment]:
-        assessments = self._close(slots)
+    def _release(self, slots: Ints) -> list[Assessment]:
+        assessments = self._end_tracks(slots)
         self._builder.forget(slots)
-        self._roster.release(slots)
+        self._agents.release(slots)
         return assessments
 
     def _assessments(
-        self, slots: Ints, shown: Floats, judged: Judged, *, finished: bool
+        self, slots: Ints, results: StepResults, clauses: Ints, *, finished: bool
     ) -> list[Assessment]:
-        (lower, upper, concern), (*time_and_motion, margins) = judged.verdicts, shown.tolist()
+        *time_and_motion, margins = self._latest[slots].tolist()
+        severities = results.severity.tolist()
+        at_fault = [
+            self._clause_texts[clause] if severity >= AT_RISK else ""
+            for severity, clause in zip(severities, clauses.tolist(), strict=True)
+        ]
         rows = zip(
-            self._roster.names[slots].tolist(),
+            self._agents.names[slots].tolist(),
             self._classes[slots].tolist(),
             *time_and_motion,
-            lower.tolist(),
-            upper.tolist(),
-            self._statuses[concern].tolist(),
-            self._clauses[np.where(concern >= AT_RISK, judged.culprits, -1)].tolist(),
+            results.lower.tolist(),
+            results.upper.tolist(),
+            [STATUSES[severity] for severity in severities],
+            at_fault,
             repeat(finished),
             margins,
-            self._measuring.others(slots, concern),
+            self._measures.others(slots, results.severity),
         )
-        return _made(rows)
-
-
-def _made(rows: Iterable[tuple[Any, ...]]) -> list[Assessment]:
-    """As `Assessment._make` would, but with no Python call for each.
-
-    The collector waits, or it would take a crowd's first rows for old, and so soon sweep the heap.
-    """
-    collects = gc.isenabled()
-    gc.disable()
-    try:
-        return list(map(tuple.__new__, repeat(Assessment), rows))
-    finally:
-        if collects:
-            gc.enable()
+        return list(map(Assessment._make, rows))

@@ -1,4 +1,4 @@
-"""The monitor on recorded tracks, through the same steps as live."""
+"""The monitor on recorded tracks, through the same code as live."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -6,39 +6,31 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_conformal_ros.arrays import Floats, Ints
-from stl_conformal_ros.conformal.estimator import Estimates
+from stl_conformal_ros.conformal.intervals import Estimates
 from stl_conformal_ros.model.model import Model
 from stl_conformal_ros.monitoring.data import Data, tracks_for
 from stl_conformal_ros.monitoring.status import (
     STATUSES,
-    Standings,
     Status,
-    Verdicts,
-    closing,
-    gravest,
-    judge,
-    standings_of,
+    StepResults,
+    finalize,
+    step_results,
+    worst_window,
 )
 from stl_conformal_ros.progress import progress
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.stepwise import (
-    chunks,
-    classes_of_tracks,
-    lengths_and_starts,
-    run_stepwise,
-    take_rows,
-)
+from stl_conformal_ros.tracks.stepwise import chunks, classes_of_tracks, lengths_and_starts
 from stl_conformal_ros.tracks.windows import Windows
 
 
 class ReplayedSteps(NamedTuple):
-    """Every step of some tracks as it looked live. `truth`, `lengths`, `starts` are by track."""
+    """Every step of some cases as it looked live. A case is a track, or one of its windows."""
 
     estimates: Estimates
-    verdicts: Verdicts
-    truth: Floats
-    lengths: Ints
-    starts: Ints
+    results: StepResults
+    truth: Floats  # for each case: its final robustness,
+    lengths: Ints  # its number of steps,
+    starts: Ints  # and its first row among the steps
 
 
 class ReplayRow(NamedTuple):
@@ -52,60 +44,70 @@ class ReplayRow(NamedTuple):
     robustness: float
 
 
-def play_tracks(model: Model, tracks: Sequence[Track]) -> ReplayedSteps:
-    """Assess each step of each track, or of each window already cut."""
-    return judged(model, tracks, run_stepwise(tracks, model.watch().step))
-
-
-def judged(model: Model, tracks: Sequence[Track], estimates: Estimates) -> ReplayedSteps:
-    """Apply the model's calibration to estimates for the tracks' steps."""
-    lengths, starts = lengths_and_starts(tracks)
-    groups = model.calibration.groups(classes_of_tracks(tracks))
-    corrections = np.repeat(model.calibration.corrections[groups], lengths)
-    truth = estimates.so_far[starts + lengths - 1] + 0.0
-    return ReplayedSteps(estimates, judge(model, estimates, corrections), truth, lengths, starts)
-
-
 def replay(model: Model, data: Data) -> Iterator[ReplayRow]:
-    """Yield a row for each agent and step. A track's last row is its closing verdict."""
+    """Run the monitor on recorded data.
+
+    Args:
+        model: The rule and its calibration.
+        data: A path to a bag, a table or a folder of them; or a list of such paths, of
+            `Recording`s or of `Track`s.
+
+    Yields:
+        A row for each agent and step, with `agent`, `time`, `lower`, `upper`, `status` and the
+        finished track's `robustness`. In a track's last row both ends are that robustness.
+
+    Raises:
+        UserError: The data cannot be read, or lacks a signal that the rule reads.
+
+    Example:
+        >>> first = next(replay(model, recordings))
+        >>> first.agent, first.status.value
+        ('walker_0', 'satisfied')
+    """
     for tracks in progress(list(chunks(tracks_for(model, data))), "replaying"):
-        verdicts, truth = _verdicts_by_step(model, tracks)
+        replayed = replay_steps(model, model.windows.cut(tracks) if model.windows else tracks)
+        finalize(replayed.results, replayed.starts + replayed.lengths - 1, replayed.truth)
+        results, rows = merge_windows(replayed, tracks, model.windows)
         times = [track.start + np.arange(len(track)) * track.period for track in tracks]
         yield from map(
             ReplayRow,
             (track.agent for track in tracks for _ in range(len(track))),
             np.concatenate(times).tolist(),
-            verdicts.lower.tolist(),
-            verdicts.upper.tolist(),
-            map(STATUSES.__getitem__, verdicts.concern.tolist()),
-            truth.tolist(),
+            results.lower.tolist(),
+            results.upper.tolist(),
+            (STATUSES[severity] for severity in results.severity.tolist()),
+            np.repeat(replayed.truth, replayed.lengths)[rows].tolist(),
         )
 
 
-def standings_by_step(model: Model, tracks: Sequence[Track]) -> Standings:
-    """Return the standing of each step of whole tracks, as it was live."""
-    windows = model.windows
-    played = play_tracks(model, windows.cut(tracks) if windows else tracks)
-    standings = standings_of(model, played.estimates, played.verdicts)
-    return standings.by_owner(steps_among(played, tracks, windows)) if windows else standings
+def replay_steps(model: Model, cases: Sequence[Track]) -> ReplayedSteps:
+    """Assess each step of each track, or of each window that has been cut already."""
+    return apply_calibration(model, cases, model.estimator.estimate_tracks(cases))
 
 
-def _verdicts_by_step(model: Model, tracks: Sequence[Track]) -> tuple[Verdicts, Floats]:
-    windows = model.windows
-    played = play_tracks(model, windows.cut(tracks) if windows else tracks)
-    for column, final in zip(played.verdicts, closing(played.truth), strict=True):
-        column[played.starts + played.lengths - 1] = final
-    truth = np.repeat(played.truth, played.lengths)
+def apply_calibration(model: Model, cases: Sequence[Track], estimates: Estimates) -> ReplayedSteps:
+    """Turn the estimates for the cases' steps into results."""
+    lengths, starts = lengths_and_starts(cases)
+    groups = model.calibration.groups(classes_of_tracks(cases))
+    corrections = np.repeat(model.calibration.corrections[groups], lengths)
+    truth = estimates.so_far[starts + lengths - 1] + 0.0
+    results = step_results(model, estimates, corrections)
+    return ReplayedSteps(estimates, results, truth, lengths, starts)
+
+
+def results_by_step(model: Model, tracks: Sequence[Track]) -> StepResults:
+    """Return the result at each step of whole tracks, as it was while they were open."""
+    replayed = replay_steps(model, model.windows.cut(tracks) if model.windows else tracks)
+    return merge_windows(replayed, tracks, model.windows)[0]
+
+
+def merge_windows(
+    replayed: ReplayedSteps, tracks: Sequence[Track], windows: Windows | None
+) -> tuple[StepResults, Ints]:
+    """Return a result for each step of the tracks, and its row among their replayed windows'."""
     if windows is None:
-        return played.verdicts, truth
-    shown = gravest(played.verdicts, steps_among(played, tracks, windows))
-    return take_rows(played.verdicts, shown), truth[shown]
-
-
-def steps_among(played: ReplayedSteps, tracks: Sequence[Track], windows: Windows) -> Ints:
-    """Return for each step of the tracks' played windows its row among the tracks' own."""
+        return replayed.results, np.arange(replayed.lengths.sum())
     lengths, starts = lengths_and_starts(tracks)
     openings = [np.arange(a, a + n, windows.stride) for a, n in zip(starts, lengths, strict=True)]
-    offsets = np.repeat(np.concatenate(openings) - played.starts, played.lengths)
-    steps: Ints = np.arange(len(offsets)) + offsets
-    return steps
+    offsets = np.repeat(np.concatenate(openings) - replayed.starts, replayed.lengths)
+    return worst_window(replayed.results, np.arange(len(offsets)) + offsets)

@@ -6,13 +6,24 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_conformal_ros.arrays import Bools, Floats, Ints
-from stl_conformal_ros.conformal.estimator import Estimates
-from stl_conformal_ros.conformal.intervals import doubted, interval
+from stl_conformal_ros.conformal.intervals import Estimates, is_suspect
 from stl_conformal_ros.model import Model
+from stl_conformal_ros.tracks.stepwise import take_rows
 
 
 class Status(str, Enum):
-    """What an interval says of an agent, from the least concern to the most."""
+    """What an interval says of an agent. Each member equals its name in lower case.
+
+    Attributes:
+        SATISFIED: The whole interval is above zero, so the agent may be relied on.
+        UNKNOWN: The agent is not to be relied on, but raises no alert.
+        AT_RISK: An alert: the agent may break the rule.
+        VIOLATED: An alert: the agent has broken the rule.
+
+    Example:
+        >>> Status.AT_RISK == "at_risk"
+        True
+    """
 
     SATISFIED = "satisfied"
     UNKNOWN = "unknown"
@@ -23,59 +34,51 @@ class Status(str, Enum):
         return self.value
 
 
+# In arrays a status is its severity: its index in STATUSES.
 STATUSES = tuple(Status)
 SATISFIED, UNKNOWN, AT_RISK, VIOLATED = range(len(STATUSES))
 
 
-class Verdicts(NamedTuple):
-    """A row for each look at an agent; `concern` indexes STATUSES."""
+class StepResults(NamedTuple):
+    """What the monitor says at a step. Each array has a row a step."""
 
     lower: Floats
     upper: Floats
-    concern: Ints
+    severity: Ints
+    wide_zones: Bools  # the agent gets the others' zones, and not a rule-keeper's
 
 
-class Standings(NamedTuple):
-    """A row for each step of an agent, over all its open windows."""
-
-    satisfied: Bools
-    as_other: Bools  # it does not get a rule-keeper's zones
-
-    def by_owner(self, owners: Ints) -> "Standings":
-        """Join the rows of each owner's windows."""
-        return Standings(
-            np.bincount(owners, ~self.satisfied) == 0, np.bincount(owners, self.as_other) > 0
-        )
-
-
-def standings_of(model: Model, estimates: Estimates, verdicts: Verdicts) -> Standings:
-    """Return the standings of open tracks or windows."""
-    satisfied = verdicts.concern == SATISFIED
-    return Standings(satisfied, ~satisfied | doubted(estimates, model.estimator.rule.scale))
-
-
-def judge(model: Model, estimates: Estimates, corrections: Floats) -> Verdicts:
-    """Return the verdicts on open tracks. Being unfamiliar never silences an alert.
+def step_results(model: Model, estimates: Estimates, corrections: Floats) -> StepResults:
+    """Return the results for open tracks. Being unfamiliar never silences an alert.
 
     It does override a settled `satisfied`, which may only mean that the rule ignores the class.
     """
-    rule = model.estimator.rule
-    lower, upper = interval(estimates, corrections, rule.scale)
-    if not rule.format_1:  # `violated` stops a robot, so it is kept for what is sure
-        upper = np.where(upper <= 0, np.minimum(estimates.sure_upper, rule.scale.unit), upper)
-    concern = np.where(upper <= 0, VIOLATED, np.where(lower <= 0, AT_RISK, SATISFIED))
-    unfamiliar = (estimates.novelty > model.calibration.novelty_threshold) & (concern == SATISFIED)
+    lower, upper = model.estimator.intervals(estimates, corrections)
+    severity = np.where(upper <= 0, VIOLATED, np.where(lower <= 0, AT_RISK, SATISFIED))
+    unfamiliar = (estimates.novelty > model.calibration.novelty_threshold) & (severity == SATISFIED)
     uncalibrated = np.isinf(corrections) & (estimates.ceiling > 0) & (lower <= 0)
-    concern[unfamiliar | uncalibrated] = UNKNOWN
-    return Verdicts(lower, upper, concern)
+    severity[unfamiliar | uncalibrated] = UNKNOWN
+    wide_zones = (severity != SATISFIED) | is_suspect(estimates, model.estimator.rule.scale)
+    return StepResults(lower, upper, severity, wide_zones)
 
 
-def closing(truth: Floats) -> Verdicts:
-    """Return the verdicts on finished tracks."""
-    return Verdicts(truth + 0.0, truth + 0.0, np.where(truth > 0, SATISFIED, VIOLATED))
+def final_results(truth: Floats) -> StepResults:
+    """Return the results for finished tracks, whose interval is their true robustness."""
+    severity = np.where(truth > 0, SATISFIED, VIOLATED)
+    return StepResults(truth + 0.0, truth + 0.0, severity, truth <= 0)
 
 
-def gravest(verdicts: Verdicts, owners: Ints) -> Ints:
-    """Return for each owner, in order, its row of most concern and then of least lower end."""
-    order = np.lexsort((verdicts.upper, verdicts.lower, -verdicts.concern, owners))
-    return order[np.unique(owners[order], return_index=True)[1]]
+def finalize(results: StepResults, rows: Ints, truth: Floats) -> None:
+    """Make some rows the last steps of finished tracks. Their zones stay as they were."""
+    results.lower[rows], results.upper[rows], results.severity[rows], _ = final_results(truth)
+
+
+def worst_window(results: StepResults, owners: Ints) -> tuple[StepResults, Ints]:
+    """Return for each owner the result of its worst open window, and the row that it came from.
+
+    The worst is the most severe, and then the one with the least lower end.
+    """
+    order = np.lexsort((results.upper, results.lower, -results.severity, owners))
+    rows = order[np.unique(owners[order], return_index=True)[1]]
+    any_wide = np.bincount(owners, results.wide_zones) > 0
+    return take_rows(results, rows)._replace(wide_zones=any_wide), rows

@@ -9,29 +9,29 @@ from stl_conformal_ros.conformal.rates import Rate
 from stl_conformal_ros.forecasting.recorded_steps import RecordedSteps, blocks
 from stl_conformal_ros.forecasting.zone_model import ZoneModel
 from stl_conformal_ros.model.training_report import ZoneFigures, ZoneRecord
-from stl_conformal_ros.monitoring.status import Standings
+from stl_conformal_ros.monitoring.status import SATISFIED, StepResults
 from stl_conformal_ros.tracks import Track
 from stl_conformal_ros.tracks.stepwise import chunks, take_rows
 
 
 def zone_figures(
-    zone_model: ZoneModel, tracks: Sequence[Track], standings: Standings
+    zone_model: ZoneModel, tracks: Sequence[Track], results: StepResults
 ) -> ZoneFigures:
-    """Measure on the steps that the whole horizon follows. `standings` has all the steps."""
+    """Measure on the steps that the whole horizon follows. `results` has all the steps."""
     ahead = np.arange(1, len(zone_model.forecaster.seconds) + 1)
-    count, first_step, first_track = len(standings.as_other), 0, 0
+    count, first_step, first_track = len(results.wide_zones), 0, 0
     owners = np.full(count, -1)
     is_held, areas = np.zeros(count, bool), np.zeros(count)
     for chunk in chunks(tracks):
-        followed = RecordedSteps.of(chunk)
-        for rows in blocks(np.flatnonzero(followed.left >= len(ahead)), len(ahead)):
+        recorded = RecordedSteps.of(chunk)
+        for rows in blocks(np.flatnonzero(recorded.left >= len(ahead)), len(ahead)):
             steps = first_step + rows
             ellipses = zone_model.ellipses(
-                take_rows(followed.pasts, rows), standings.as_other[steps]
+                take_rows(recorded.history, rows), results.wide_zones[steps]
             )
-            is_held[steps] = ellipses.scores(followed.paths(rows, ahead)) <= 1
-            owners[steps], areas[steps] = first_track + followed.owners[rows], ellipses.areas()
-        first_step, first_track = first_step + len(followed.owners), first_track + len(chunk)
+            is_held[steps] = ellipses.scores(recorded.paths(rows, ahead)) <= 1
+            owners[steps], areas[steps] = first_track + recorded.owners[rows], ellipses.areas()
+        first_step, first_track = first_step + len(recorded.owners), first_track + len(chunk)
 
     def record(marks: Bools) -> ZoneRecord:
         if not (marks := marks & (owners >= 0)).any():
@@ -48,6 +48,6 @@ def zone_figures(
     return ZoneFigures(
         horizon=round(float(zone_model.forecaster.seconds[-1]), 9),
         everyone=record(owners >= 0),
-        satisfied=record(standings.satisfied),
-        others=record(~standings.satisfied),
+        satisfied=record(results.severity == SATISFIED),
+        others=record(results.severity != SATISFIED),
     )

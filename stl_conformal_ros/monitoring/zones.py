@@ -12,8 +12,8 @@ from stl_conformal_ros.forecasting.ellipses import Ellipses
 from stl_conformal_ros.forecasting.motion_history import MotionHistoryFilter
 from stl_conformal_ros.forecasting.recorded_steps import RecordedSteps, blocks
 from stl_conformal_ros.forecasting.zone_model import ZoneModel
-from stl_conformal_ros.model import Model
-from stl_conformal_ros.monitoring.offline import standings_by_step
+from stl_conformal_ros.model import Model, compat
+from stl_conformal_ros.monitoring.offline import results_by_step
 from stl_conformal_ros.progress import progress
 from stl_conformal_ros.tracks import Steps, Track
 from stl_conformal_ros.tracks.stepwise import chunks, take_rows
@@ -52,21 +52,23 @@ class ZonePredictor:
 
     def __init__(self, zone_model: ZoneModel, model: Model, *, adapt: bool) -> None:
         self._forecaster = zone_model.forecaster
-        self._trails = MotionHistoryFilter(model.config.period)
+        self._history = MotionHistoryFilter(model.config.period)
         self._as_other = np.zeros(0, bool)  # by slot
-        self.audit = ZoneCoverageTracker(zone_model, model.config.alpha, adapt=adapt)
+        self.coverage = ZoneCoverageTracker(zone_model, model.config.alpha, adapt=adapt)
 
-    def step(self, steps: Steps, as_other: Bools) -> None:
+    def step(self, steps: Steps, wide_zones: Bools) -> None:
         """Take one step of each of some agents."""
         self._as_other = ensure_capacity(self._as_other, int(steps.slots.max()) + 1, False)
-        self._as_other[steps.slots] = as_other
-        self.audit.note(steps, self._trails.step(steps), as_other)
+        self._as_other[steps.slots] = wide_zones
+        self.coverage.record_step(steps, self._history.step(steps), wide_zones)
 
     def zones(self, slots: Ints, agents: Texts, times: Floats) -> Zones:
         """Return the zones of these slots' latest steps."""
-        pasts, as_other = self._trails.latest(slots), self._as_other[slots]
-        ellipses = self._forecaster.forecast(pasts, as_other).scaled(self.audit.sizes_for(as_other))
-        return Zones(agents, times, pasts.place, self._forecaster.seconds, ellipses)
+        history, wide_zones = self._history.latest(slots), self._as_other[slots]
+        ellipses = self._forecaster.forecast(history, wide_zones).scaled(
+            self.coverage.sizes_for(wide_zones)
+        )
+        return Zones(agents, times, history.place, self._forecaster.seconds, ellipses)
 
 
 def zone_model_of(model: Model) -> ZoneModel:
@@ -79,8 +81,8 @@ def zone_model_of(model: Model) -> ZoneModel:
 def why_no_zones(model: Model) -> str:
     """Name the cause and the fix."""
     horizon, period = model.config.zones.horizon, model.config.period
-    if model.estimator.rule.format_1:
-        return "It is of format 1, which has only the fixed ones: learn it again."
+    if cause := compat.why_format_has_no_zones(model.estimator):
+        return cause
     if horizon < period:
         return f"Set 'zones.horizon' to the period ({period:g} s) or more, and learn again."
     return (
@@ -94,10 +96,10 @@ def replay_zones(model: Model, tracks: Sequence[Track]) -> Iterator[Zones]:
     zone_model = zone_model_of(model)
     seconds = zone_model.forecaster.seconds
     for chunk in progress(list(chunks(tracks)), "forecasting"):
-        followed, as_other = RecordedSteps.of(chunk), standings_by_step(model, chunk).as_other
-        agents = np.array([track.agent for track in chunk], object)[followed.owners]
+        recorded, wide_zones = RecordedSteps.of(chunk), results_by_step(model, chunk).wide_zones
+        agents = np.array([track.agent for track in chunk], object)[recorded.owners]
         times = np.concatenate([t.start + np.arange(len(t)) * t.period for t in chunk])
         for rows in blocks(np.arange(len(times)), len(seconds)):
-            pasts = take_rows(followed.pasts, rows)
-            ellipses = zone_model.ellipses(pasts, as_other[rows])
-            yield Zones(agents[rows], times[rows], pasts.place, seconds, ellipses)
+            history = take_rows(recorded.history, rows)
+            ellipses = zone_model.ellipses(history, wide_zones[rows])
+            yield Zones(agents[rows], times[rows], history.place, seconds, ellipses)

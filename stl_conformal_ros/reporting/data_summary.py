@@ -48,11 +48,11 @@ def describe_data(dataset: Dataset, tracks: list[Track], config: Config) -> dict
     if set(classes) == {"(none)"}:
         facts["classes"] = "none"
     config, tracks, _ = built_for_learning(tracks, ("x", "y"), config, np.random.default_rng(0))
-    census = count_tracks(tracks, config, keeps_cut=False)
+    counts = count_tracks(tracks, config, keeps_cut=False)
     if config.tracks.classes is False:
         facts["classes"] = "none"
-    facts["built"] = track_counts_text(census, config)
-    notes = {"note": " ".join(warnings)} if (warnings := data_warnings(census, config)) else {}
+    facts["built"] = track_counts_text(counts, config)
+    notes = {"note": " ".join(warnings)} if (warnings := data_warnings(counts, config)) else {}
     real = without_blips(tracks, config) or tracks
     return {**facts, "to learn": sufficiency(real, config), **notes}
 

@@ -7,7 +7,7 @@ import numpy as np
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.model.training_report import Evaluation
 from stl_conformal_ros.monitoring.evaluation import TrackOutcomes, outcomes_of
-from stl_conformal_ros.monitoring.offline import play_tracks
+from stl_conformal_ros.monitoring.offline import replay_steps
 from stl_conformal_ros.reporting import plots, summary
 from stl_conformal_ros.reporting.guarantees import guarantee_of
 from stl_conformal_ros.reporting.markup import bullets, figure, paragraphs, table, text
@@ -30,13 +30,13 @@ def details_of(
     rng = np.random.default_rng(0)
     formula, config = model.estimator.rule.formula, model.config
     order = np.argsort(
-        robustness(model.estimator.rule.judged, tracks, config.regions), kind="stable"
+        robustness(model.estimator.rule.monitored_formula, tracks, config.regions), kind="stable"
     )
     worst = [tracks[number] for number in order[:_WORST_TRACKS]]
-    worst_played = play_tracks(model, worst)
+    worst_replayed = replay_steps(model, worst)
     drawn = first_few(shuffled(tracks, rng), _DRAWN_TRACKS, _DRAWN_STEPS)
-    played = play_tracks(model, drawn)
-    by_truth = np.argsort(played.truth, kind="stable")
+    replayed = replay_steps(model, drawn)
+    by_truth = np.argsort(replayed.truth, kind="stable")
     spread = np.quantile(np.arange(len(drawn)), [0, 0.01, 0.05, 0.3, 0.6, 0.9], method="lower")
     return [
         "<h2>The rule</h2>",
@@ -50,24 +50,24 @@ def details_of(
         table(["figure", "value"], summary.evaluation_rows(evaluation)),
         "<h2>Intervals against the truth</h2>",
         figure(
-            plots.looks_figure(played, rng),
+            plots.looks_figure(replayed, rng),
             "The interval at one random step of a track, and the finished track's robustness. "
             "Infinite values are drawn at the edge.",
         ),
         "<h2>Intervals over time</h2>",
         figure(
-            plots.timelines_figure(drawn, played, by_truth[np.unique(spread)].tolist()),
+            plots.timelines_figure(drawn, replayed, by_truth[np.unique(spread)].tolist()),
             "From the least robust track to a very robust one, coloured by status as above. "
             "The dashed line is the truth.",
         ),
         "<h2>Coverage against alpha</h2>",
         figure(
-            plots.coverage_figure(model, drawn, played),
+            plots.coverage_figure(model, drawn, replayed),
             "The share of the drawn tracks that the same calibration scores cover at each alpha."
             + ("" if given else " These are calibration tracks: give new data for a test."),
         ),
         "<h2>The worst tracks</h2>",
-        _worst_table(worst, outcomes_of(model, worst_played)),
+        _worst_table(worst, outcomes_of(model, worst_replayed)),
     ]
 
 

@@ -48,15 +48,15 @@ def guarantee_of(model: Model) -> list[str]:
     return sentences + _zones(model, sure, unit)
 
 
-def track_counts_text(census: TrackCounts, config: Config) -> str:
+def track_counts_text(counts: TrackCounts, config: Config) -> str:
     """Say what the builder found."""
     parts = [
-        f"{census.tracks:,} tracks of {census.agents:,} agents",
-        f"{census.blips:,} blips of under {config.tracks.min_duration or 0:g} s",
-        f"{census.cut_tracks:,} tracks cut by the start or end of a recording",
+        f"{counts.tracks:,} tracks of {counts.agents:,} agents",
+        f"{counts.blips:,} blips of under {config.tracks.min_duration or 0:g} s",
+        f"{counts.cut_tracks:,} tracks cut by the start or end of a recording",
     ]
     return "; ".join(
-        parts + [f"{census.glitches:,} spikes and jumps"] * bool(config.builder.limits)
+        parts + [f"{counts.glitches:,} spikes and jumps"] * bool(config.builder.limits)
     )
 
 

@@ -12,7 +12,7 @@ from stl_conformal_ros.monitoring.evaluation import cases_of, evaluate_tracks
 from stl_conformal_ros.monitoring.time_watched import time_watched
 from stl_conformal_ros.readers.maps import SiteMap
 from stl_conformal_ros.reporting.details import details_of
-from stl_conformal_ros.reporting.explained_steps import replayed
+from stl_conformal_ros.reporting.explained_steps import explain_steps
 from stl_conformal_ros.reporting.explorer.document import document
 from stl_conformal_ros.reporting.explorer.playback import Timeline
 from stl_conformal_ros.reporting.markup import bullets, figure, table, text
@@ -36,7 +36,7 @@ def report_page(
     if measured is None:
         source = "the calibration set itself, so coverage is no test here"
     timeline = Timeline.of(tracks or model.examples)
-    steps = replayed(model, timeline.tracks, model.windows if tracks else None)
+    steps = explain_steps(model, timeline.tracks, model.windows if tracks else None)
     traffic = _traffic(cases) if tracks else _validated_traffic(model.training.validation)
     decoys = decoys_played(model, cases, np.random.default_rng(0))
     tradeoff = Tradeoff(steps.lowest, decoys, traffic)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from stl_conformal_ros.arrays import Floats
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.monitoring.evaluation import outcomes_of
-from stl_conformal_ros.monitoring.offline import ReplayedSteps, judged
+from stl_conformal_ros.monitoring.offline import ReplayedSteps, apply_calibration
 from stl_conformal_ros.reporting.tradeoff import Tradeoff
 from stl_conformal_ros.text import printable
 from stl_conformal_ros.tracks import Track
@@ -54,14 +54,14 @@ def tradeoff_figure(tradeoff: Tradeoff) -> Figure:
     return figure
 
 
-def looks_figure(played: ReplayedSteps, rng: np.random.Generator) -> Figure:
+def looks_figure(replayed: ReplayedSteps, rng: np.random.Generator) -> Figure:
     """Draw the interval at one random step of some tracks, with the truth."""
     figure = Figure(figsize=(10, 3.4), layout="constrained")
     plot = figure.subplots()
-    chosen = rng.permutation(len(played.truth))[:_LOOKS_SHOWN]
-    rows = played.starts[chosen] + rng.integers(played.lengths[chosen])
+    chosen = rng.permutation(len(replayed.truth))[:_LOOKS_SHOWN]
+    rows = replayed.starts[chosen] + rng.integers(replayed.lengths[chosen])
     draw_intervals(
-        plot, played.verdicts.lower[rows], played.verdicts.upper[rows], played.truth[chosen]
+        plot, replayed.results.lower[rows], replayed.results.upper[rows], replayed.truth[chosen]
     )
     plot.set(xlabel="track", ylabel="robustness")
     return figure
@@ -83,7 +83,7 @@ def draw_intervals(
 
 
 def timelines_figure(
-    tracks: Sequence[Track], played: ReplayedSteps, chosen: Sequence[int]
+    tracks: Sequence[Track], replayed: ReplayedSteps, chosen: Sequence[int]
 ) -> Figure:
     """Draw the interval over time for the chosen tracks."""
     rows = -(-len(chosen) // 3)
@@ -92,32 +92,32 @@ def timelines_figure(
         plot, track, truth = (
             figure.add_subplot(rows, 3, place),
             tracks[number],
-            played.truth[number],
+            replayed.truth[number],
         )
-        steps = slice(played.starts[number], played.starts[number] + len(track))
-        lower, upper, concern = (
-            np.repeat(column[steps], 2).astype(float) for column in played.verdicts
+        steps = slice(replayed.starts[number], replayed.starts[number] + len(track))
+        lower, upper, severity = (
+            np.repeat(column[steps], 2).astype(float) for column in replayed.results[:3]
         )
         seconds = np.repeat(np.arange(len(track) + 1), 2)[1:-1] * track.period
         shown = _edge_for_infinity(plot, np.r_[lower, upper, truth])
         for status, colour in enumerate(STATUS_COLOURS):
-            where = (concern == status).tolist()
+            where = (severity == status).tolist()
             plot.fill_between(
                 seconds, shown(lower), shown(upper), where, color=colour, alpha=0.6, lw=1
             )
-        plot.axhline(shown(played.truth)[number], color="black", ls="--", lw=1)
+        plot.axhline(shown(replayed.truth)[number], color="black", ls="--", lw=1)
         plot.set_title(_plain(track.agent), fontsize=10, parse_math=False)
         plot.set(xlabel="seconds", ylabel="robustness" if place % 3 == 1 else "")
     return figure
 
 
-def coverage_figure(model: Model, tracks: Sequence[Track], played: ReplayedSteps) -> Figure:
+def coverage_figure(model: Model, tracks: Sequence[Track], replayed: ReplayedSteps) -> Figure:
     """Draw the share covered if the model were calibrated for other values of alpha."""
     alphas = np.union1d(np.round(np.linspace(0.02, 0.5, 25), 2), [model.config.alpha])
     whole, looks = [], []
     for alpha in alphas.tolist():
         other = replace(model, calibration=replace(model.calibration, alpha=alpha))
-        outcomes = outcomes_of(other, judged(other, tracks, played.estimates))
+        outcomes = outcomes_of(other, apply_calibration(other, tracks, replayed.estimates))
         whole.append(np.mean(outcomes.missed_steps == 0))
         looks.append(1 - np.mean(outcomes.missed_steps / outcomes.steps))
     figure = Figure(figsize=(10, 3.4), layout="constrained")

@@ -155,13 +155,13 @@ def _input_of(model: Model) -> str:
 
 
 def _data_of(model: Model) -> list[str]:
-    census = model.training.census
-    if census is None:
+    counts = model.training.census
+    if counts is None:
         return []
-    use = "were left out of the calibration" if not census.cut_tracks_kept else "calibrate too"
+    use = "were left out of the calibration" if not counts.cut_tracks_kept else "calibrate too"
     return [
-        f"Data: {track_counts_text(census, model.config)}."
-        + f" Cut tracks {use}." * bool(census.cut_tracks)
+        f"Data: {track_counts_text(counts, model.config)}."
+        + f" Cut tracks {use}." * bool(counts.cut_tracks)
     ]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from stl_conformal_ros.arrays import Floats
 from stl_conformal_ros.learning.proposal.decoys import kinds_for, make_decoys
 from stl_conformal_ros.model import Model
-from stl_conformal_ros.monitoring.offline import play_tracks
+from stl_conformal_ros.monitoring.offline import replay_steps
 from stl_conformal_ros.reporting.explained_steps import lowest_ends
 from stl_conformal_ros.tracks import Track
 from stl_conformal_ros.tracks.measures.compute import with_measures
@@ -56,7 +56,7 @@ def decoys_played(
         return {}
     decoys = with_measures([d for each in made.values() for d in each], measures, config.builder)
     pieces = [model.windows.cut([each]) if model.windows else [each] for each in decoys]
-    ends = lowest_ends(play_tracks(model, [piece for each in pieces for piece in each]))
+    ends = lowest_ends(replay_steps(model, [piece for each in pieces for piece in each]))
     ends = np.minimum.reduceat(ends, np.cumsum([0, *map(len, pieces[:-1])]))
     return dict(zip(made, np.split(ends, len(made)), strict=True))
 

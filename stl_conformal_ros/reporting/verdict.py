@@ -52,8 +52,8 @@ def verdict_on(
 
 def _has_grave_warnings(model: Model) -> bool:
     """The validation gives way to the figures judged here, and blips only narrow the scope."""
-    census = model.training.census
-    if census and census.cut_tracks > MOST_CUT_SHARE * (census.tracks - census.blips):
+    counts = model.training.census
+    if counts and counts.cut_tracks > MOST_CUT_SHARE * (counts.tracks - counts.blips):
         return True
     return bool(
         warnings_of(replace(model, training=replace(model.training, validation=None, census=None)))

@@ -18,23 +18,23 @@ _MANY_BLIPS = 0.2
 
 def warnings_of(model: Model) -> list[str]:
     """Return the reasons, if any, not to rely on this model, the gravest first."""
-    census = model.training.census
+    counts = model.training.census
     return [
         *later_warnings(model),
         *_of_the_rule(model),
         *_of_the_alerts(model),
         *_of_the_classes(model),
         *_of_the_windows(model),
-        *(data_warnings(census, model.config) if census else ()),
+        *(data_warnings(counts, model.config) if counts else ()),
     ]
 
 
 def later_warnings(model: Model) -> list[str]:
     """Return a warning if the latest tracks were missed more often than promised."""
-    validation, census = model.training.validation, model.training.census
-    if validation is None or census is None:
+    validation, counts = model.training.validation, model.training.census
+    if validation is None or counts is None:
         return []
-    where = "the latest stretch" if census.in_time_order else "the validation set"
+    where = "the latest stretch" if counts.in_time_order else "the validation set"
     return miss_warnings(validation, model.config, where)
 
 
@@ -57,18 +57,18 @@ def miss_warnings(evaluation: Evaluation, config: Config, where: str) -> list[st
     ]
 
 
-def data_warnings(census: TrackCounts, config: Config) -> list[str]:
+def data_warnings(counts: TrackCounts, config: Config) -> list[str]:
     """Return what to change about the data or the builder's settings."""
     warnings = []
-    if census.blips > _MANY_BLIPS * census.tracks:
+    if counts.blips > _MANY_BLIPS * counts.tracks:
         warnings.append(
-            f"{census.blips:,} of {census.tracks:,} tracks are blips of under "
+            f"{counts.blips:,} of {counts.tracks:,} tracks are blips of under "
             f"{config.tracks.min_duration:g} s, which the guarantee leaves out. If they are false, "
             "have the tracker confirm a track before it reports it. If they are pieces of real "
             "tracks, raise 'tracks.gap' or lower 'tracks.min_duration'."
         )
-    if census.cut_tracks > MOST_CUT_SHARE * (census.tracks - census.blips):
-        warnings.append(cut_warning(census.cut_tracks, census.tracks - census.blips))
+    if counts.cut_tracks > MOST_CUT_SHARE * (counts.tracks - counts.blips):
+        warnings.append(cut_warning(counts.cut_tracks, counts.tracks - counts.blips))
     if config.tracks.classes is False:
         warnings.append(
             "Classes are not used ('tracks.classes' is false), as is the default where nearly "
@@ -129,8 +129,8 @@ def _of_the_classes(model: Model) -> list[str]:
         )
     by_class = facts.validation.missed_tracks_by_class if facts.validation else {}
     novelty = model.estimator.novelty
-    new = sorted({track.agent_class for track in model.examples} - novelty.habits_of_class.keys())
-    if new and novelty.habits_of_new_class < 0:
+    new = sorted({track.agent_class for track in model.examples} - novelty.index_of_class.keys())
+    if new and novelty.index_of_new_class < 0:
         warnings.append(
             f"The rule was learned from no agent of class {', '.join(map(repr, new[:8]))}, so "
             "those will be called unknown. Learn from a recording that has them from early on."

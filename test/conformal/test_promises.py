@@ -8,7 +8,7 @@ import pytest
 from walk_cases import LANE, NO_ZONES, lane_model, walk_tracks, walks
 
 from stl_conformal_ros import evaluate, learn, recalibrate, replay, robustness
-from stl_conformal_ros.learning.alert_calibration import calibrated, views_of
+from stl_conformal_ros.learning.alert_calibration import calibrated, score_views
 from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.monitoring.evaluation import outcomes_on
 from stl_conformal_ros.reporting.summary import describe_evaluation, describe_model
@@ -40,7 +40,7 @@ def words(model):
 def trials(model, count, size, *, may_loosen=True):
     """Yield the model calibrated on fresh draws, as the guarantee is over those too."""
     pool, rng = walk_tracks(4000, 1), np.random.default_rng(0)
-    views = views_of(model, pool, rng)
+    views = score_views(model, pool, rng)
     for _ in range(count):
         drawn = rng.choice(len(pool), size, replace=False)
         cases, chosen = [pool[n] for n in drawn], [take_rows(view, drawn) for view in views]
@@ -49,11 +49,11 @@ def trials(model, count, size, *, may_loosen=True):
 
 @pytest.mark.parametrize("halts", [False, True])
 def test_a_loosened_rule_keeps_the_false_rate_and_the_coverage_whole_and_joined(halts):
-    given, subject = tight_model(), tight_model().estimator.rule
-    subject = replace(subject, scale=replace(subject.scale, halts=halts))
+    given, rule = tight_model(), tight_model().estimator.rule
+    rule = replace(rule, scale=replace(rule.scale, halts=halts))
     as_if_learned = replace(
         given,
-        estimator=replace(given.estimator, subject=subject),
+        estimator=replace(given.estimator, rule=rule),
         training=replace(given.training, objective="contrast"),
     )
     whole = walk_tracks(600, 2)
@@ -114,7 +114,7 @@ def test_the_promised_share_of_breakers_is_warned_of_in_time():
     }
     fitted, rng = learn(config, walks(100, 0, sway=0.3)), np.random.default_rng(0)
     cases, new = walk_tracks(30, 1, sway=0.3), walk_tracks(600, 2, sway=2.5)
-    views, shares = views_of(fitted, cases, rng), []
+    views, shares = score_views(fitted, cases, rng), []
     for seed in range(3, 23):
         bad = tracks_for(fitted, walks(100, seed, sway=2.5))
         model = calibrated(fitted, cases, views, bad, may_loosen=True)

@@ -5,8 +5,7 @@ from hypothesis import given
 from scipy.stats import binomtest
 
 from stl_conformal_ros.conformal.calibration import plan_groups
-from stl_conformal_ros.conformal.estimator import Estimates
-from stl_conformal_ros.conformal.intervals import interval, scores
+from stl_conformal_ros.conformal.intervals import Estimates, conformity_scores, corrected_interval
 from stl_conformal_ros.conformal.quantile import conformal_quantile, conformal_rank
 from stl_conformal_ros.conformal.rates import Rate
 from stl_conformal_ros.conformal.scale import Scale
@@ -21,29 +20,29 @@ def test_the_rank_is_exact():
     assert conformal_quantile(range(1, 6), 0.1) == np.inf
 
 
-def random_looks(rng, count=300):
+def random_steps(rng, count=300):
     values = [-np.inf, -1e6, -2, -0.5, 0, 0.5, 2, 1e6, np.inf]
     sure_lower, truth, sure_upper = np.sort(rng.choice(values, (3, count)), axis=0)
     ceiling = np.clip(rng.choice(values, count), sure_lower, sure_upper)
     raw = rng.uniform(-5, 5, (2, count)).clip(-4, 4)
-    return Estimates(*raw, sure_lower, sure_upper, ceiling, truth, *[None] * 5), truth
+    return Estimates(*raw, sure_lower, sure_upper, ceiling, truth, *[None] * 3), truth
 
 
 @pytest.mark.parametrize("scale", [SCALE, HALTING])
 @given(rng=seeds)
 def test_the_interval_holds_the_truth_at_any_correction_from_its_score_up(scale, rng):
-    estimates, truth = random_looks(rng)
-    least = scores(estimates, truth, scale)
+    estimates, truth = random_steps(rng)
+    least = conformity_scores(estimates, truth, scale)
     assert np.isfinite(least).all()
     for extra in (0, 0.3, np.inf):
-        lower, upper = interval(estimates, least + extra, scale)
+        lower, upper = corrected_interval(estimates, least + extra, scale)
         assert ((lower <= truth) & (truth <= upper)).all()
 
 
 @given(seeds)
 def test_any_correction_gives_ordered_ends_within_the_sure_bounds(rng):
-    estimates, truth = random_looks(rng)
-    lower, upper = interval(estimates, rng.uniform(-9, 9, len(truth)), SCALE)
+    estimates, truth = random_steps(rng)
+    lower, upper = corrected_interval(estimates, rng.uniform(-9, 9, len(truth)), SCALE)
     assert (estimates.sure_lower <= lower).all()
     assert (lower <= upper).all()
     assert (upper <= estimates.sure_upper).all()
@@ -58,8 +57,8 @@ def test_a_correction_halts_above_zero_until_it_must_cover_a_breaker():
 
 def test_a_negative_correction_does_not_cross_the_ends():
     one = np.ones(1)
-    estimates = Estimates(one, 2 * one, -np.inf * one, np.inf * one, np.inf * one, one, *[None] * 5)
-    lower, upper = interval(estimates, -0.8 * one, SCALE)
+    estimates = Estimates(one, 2 * one, -np.inf * one, np.inf * one, np.inf * one, one, *[None] * 3)
+    lower, upper = corrected_interval(estimates, -0.8 * one, SCALE)
     assert lower <= upper
 
 

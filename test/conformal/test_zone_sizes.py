@@ -36,14 +36,14 @@ def test_with_one_step_a_track_it_is_the_conformal_quantile(scores, alpha):
     assert size == pytest.approx(conformal_quantile(scores, alpha))
 
 
-def simulated(count, doubted_share, hardness, rng):
+def simulated(count, suspect_share, hardness, rng):
     """Steps of a track are alike, and short tracks are the hard ones, as pooling would miss."""
     lengths = rng.integers(2, 30, count)
     owners = np.repeat(np.arange(count), lengths)
-    doubted = (rng.random(count) < doubted_share)[owners] & (rng.random(len(owners)) < 0.7)
+    suspect = (rng.random(count) < suspect_share)[owners] & (rng.random(len(owners)) < 0.7)
     scores = (rng.lognormal(0, 0.5, count) / lengths**0.5)[owners]
-    scores *= rng.lognormal(0, 0.2, len(owners)) * np.where(doubted, hardness, 1)
-    return StepScores(owners, scores, doubted, np.ones(len(owners), bool))
+    scores *= rng.lognormal(0, 0.2, len(owners)) * np.where(suspect, hardness, 1)
+    return StepScores(owners, scores, suspect, np.ones(len(owners), bool))
 
 
 def missed_at_a_random_step(steps, missed, marks):
@@ -56,10 +56,10 @@ def test_new_tracks_are_missed_at_most_alpha_of_the_time(count, share, hardness)
     """The standard error is 0.002. Without the new track's 1 it gives over 0.11."""
     rng, rates = np.random.default_rng(0), []
     new = simulated(3000, share, hardness, rng)
-    groups = [np.ones(len(new.owners), bool), ~new.doubted, *[new.doubted] * (share > 0.5)]
+    groups = [np.ones(len(new.owners), bool), ~new.suspect, *[new.suspect] * (share > 0.5)]
     for _ in range(300):
         sizes = calibrate_sizes([simulated(count, share, hardness, rng)], 0.1)
-        missed = new.scores > np.where(new.doubted, sizes.others, sizes.keepers)
+        missed = new.scores > np.where(new.suspect, sizes.others, sizes.keepers)
         rates.append([missed_at_a_random_step(new, missed, marks) for marks in groups])
     assert np.mean(rates, axis=0).max() < 0.108 and np.mean(rates, axis=0)[0] > 0.05
 
@@ -75,7 +75,7 @@ def test_too_few_examples_give_wide_zones_or_none():
     few_and_easy = calibrate_sizes([simulated(200, 0.03, 0.1, rng)], 0.1)
     assert 0 < few_and_easy.other_tracks < 20 and few_and_easy.others == 2 * few_and_easy.keepers
     steps = simulated(200, 0, 1, rng)
-    no_keepers = calibrate_sizes([steps._replace(doubted=~steps.doubted)], 0.1)
+    no_keepers = calibrate_sizes([steps._replace(suspect=~steps.suspect)], 0.1)
     assert no_keepers.keepers == no_keepers.others
     assert calibrate_sizes([simulated(8, 0, 1, rng)], 0.1) is None
 

@@ -59,6 +59,26 @@ def test_every_released_format_still_gives_the_intervals_it_gave(version, kind):
     assert model.formula in describe_model(model)
 
 
+@pytest.mark.parametrize("version", range(2, FORMAT_VERSION + 1))
+@pytest.mark.parametrize("kind", ["network", "knn"])
+def test_every_released_format_still_gives_the_zones_it_gave(version, kind, run, tmp_path):
+    name, out = f"format{version}_{kind}", tmp_path / "zones.csv"
+    run("replay", FIXTURES / f"{name}.model", FIXTURES / "tracks.csv", "--zones", out)
+    given, expected = (
+        np.loadtxt(path, delimiter=",", skiprows=1, usecols=range(1, 8))
+        for path in (out, FIXTURES / f"{name}_zones.csv")
+    )
+    assert len(expected) > 800 and given == pytest.approx(expected, abs=1e-5)
+
+
+@pytest.mark.parametrize(("release", "words"), [("99.0.0", "newer release"), ("0.1.0", "damaged")])
+def test_an_unknown_key_is_put_down_to_a_newer_release_if_one_wrote_it(saved, release, words):
+    rewrite(saved, lambda document: document["model"]["config"].update(new_key=1))
+    rewrite(saved, lambda document: document.update(written_by=release))
+    with pytest.raises(ModelError, match=words):
+        load_model(saved)
+
+
 def test_a_newer_format_is_refused_as_such(saved):
     rewrite(saved, lambda document: document.update(version=FORMAT_VERSION + 1, model="new"))
     with pytest.raises(ModelError, match=r"newer.*Upgrade"):
@@ -83,6 +103,7 @@ def test_a_predictor_that_is_not_installed_is_named(saved):
 def test_fuzzed_bytes_are_refused_or_change_nothing(saved):
     rng, whole = np.random.default_rng(0), saved.read_bytes()
     expected = list(replay(lane_model(), RECORDINGS[:1]))
+    loaded = 0
     # The zip's own structures are at the two ends.
     for at in [*rng.integers(len(whole), size=40), *rng.integers(-1500, 100, size=160)]:
         damaged = bytearray(whole)
@@ -90,9 +111,11 @@ def test_fuzzed_bytes_are_refused_or_change_nothing(saved):
         saved.write_bytes(damaged)
         with suppress(ModelError):
             assert list(replay(load_model(saved), RECORDINGS[:1])) == expected
+            loaded += 1
         saved.write_bytes(whole[:at])
         with pytest.raises(ModelError):
             load_model(saved)
+    assert expected and 10 < loaded < 190  # some bytes, such as dates, mean nothing
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -111,14 +134,17 @@ def test_a_fuzzed_document_is_refused_or_gives_a_working_model(saved):
         else:
             node[key] = junk[rng.integers(len(junk))]
 
+    loaded = 0
     for _ in range(300):
         saved.write_bytes(whole)
         rewrite(
             saved, lambda document: corrupt(document[rng.choice(["model", "arrays"], p=[0.8, 0.2])])
         )
         with suppress(UserError):
-            rows = replay(load_model(saved), RECORDINGS[:1])
-            assert all(row.lower <= row.upper for row in rows)
+            rows = list(replay(load_model(saved), RECORDINGS[:1]))
+            assert rows and all(row.lower <= row.upper for row in rows)
+            loaded += 1
+    assert 10 < loaded < 290
 
 
 def test_a_zip_bomb_is_refused_under_a_cap_on_memory_and_time(saved):

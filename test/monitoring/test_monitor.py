@@ -22,7 +22,7 @@ def statuses(recording, model=None):
 def assert_live_is_replay(model, recordings):
     latest = {(a.agent, round(a.time, 3)): a for a in live(model, recordings)}
     rows = list(replay(model, recordings))
-    assert len(rows) == len(latest)
+    assert len(rows) == len(latest) > 0
     for row in rows:
         seen = latest[row.agent.split("#")[0], round(row.time, 3)]
         assert (seen.lower, seen.upper) == pytest.approx((row.lower, row.upper), abs=1e-9)

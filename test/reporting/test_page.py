@@ -11,7 +11,7 @@ from stl_conformal_ros import evaluate, recalibrate, robustness
 from stl_conformal_ros.conformal.rates import Rate
 from stl_conformal_ros.model.training_report import ZoneFigures, ZoneRecord
 from stl_conformal_ros.monitoring.data import tracks_for
-from stl_conformal_ros.monitoring.offline import play_tracks
+from stl_conformal_ros.monitoring.offline import replay_steps
 from stl_conformal_ros.reporting.explained_steps import lowest_ends
 from stl_conformal_ros.reporting.page import report_page
 from stl_conformal_ros.reporting.tradeoff import Tradeoff
@@ -75,11 +75,11 @@ def test_a_damaged_model_is_not_taken_for_a_table(run, tmp_path):
 def test_the_curve_is_what_a_loosened_rule_would_do(slack):
     model = small_model()
     tracks = tracks_for(model, walks(60, 1, sway=2, steps=(15, 30)))
-    subject = model.estimator.rule
-    scale = replace(subject.scale, centre=subject.scale.centre + slack)
-    subject = replace(subject, formula=loosened(subject.formula, slack), scale=scale)
-    other = replace(model, estimator=replace(model.estimator, subject=subject))
-    curve = Tradeoff(lowest_ends(play_tracks(model, tracks)), {}, None)
+    rule = model.estimator.rule
+    scale = replace(rule.scale, centre=rule.scale.centre + slack)
+    rule = replace(rule, formula=loosened(rule.formula, slack), scale=scale)
+    other = replace(model, estimator=replace(model.estimator, rule=rule))
+    curve = Tradeoff(lowest_ends(replay_steps(model, tracks)), {}, None)
     before, after = curve.shares_alerted(np.array([0, slack]))
     assert before != after == pytest.approx(evaluate(other, tracks).alerted.share)
 

@@ -10,7 +10,7 @@ from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.monitoring.evaluation import cases_of, outcomes_on
 from stl_conformal_ros.monitoring.status import STATUSES
 from stl_conformal_ros.monitoring.zones import replay_zones
-from stl_conformal_ros.reporting.explained_steps import replayed
+from stl_conformal_ros.reporting.explained_steps import explain_steps
 from stl_conformal_ros.reporting.explorer.alerts import alerts_of, clause_texts
 from stl_conformal_ros.reporting.explorer.playback import Timeline, playback_of
 from stl_conformal_ros.reporting.explorer.zones import zones_of
@@ -28,14 +28,14 @@ def assessed_live(model, recordings):
 def test_statuses_and_clauses_are_the_live_monitors(horizon):
     model, recordings = small_model(horizon), walks(12, 3, sway=3, steps=(15, 30))
     tracks = tracks_for(model, recordings)
-    steps = replayed(model, tracks, model.windows)
+    steps = explain_steps(model, tracks, model.windows)
     assessed = [each for each in assessed_live(model, recordings) if not each.finished]
     live = [each for own in recordings for each in assessed if each.agent == own.agent]
-    assert [STATUSES[concern] for concern in steps.concern] == [each.status for each in live]
+    assert [STATUSES[severity] for severity in steps.severity] == [each.status for each in live]
     clauses = [each["formula"] for each in clause_texts(model.estimator.rule.formula)]
-    alerted = np.flatnonzero(steps.concern >= 2)
+    alerted = np.flatnonzero(steps.severity >= 2)
     assert len(alerted) > 10
-    assert [clauses[n] for n in steps.culprits[alerted]] == [live[n].clause for n in alerted]
+    assert [clauses[n] for n in steps.clauses[alerted]] == [live[n].clause for n in alerted]
     outcomes = outcomes_on(model, cases_of(model, tracks))[0]
     assert ((steps.lowest <= 0) == outcomes.ever_alerted).all()
 
@@ -48,8 +48,8 @@ def test_an_alert_names_the_other_agent():
         for name, course in {"a": (0, 0, 1, 0), "far": (0, 9, 1, 0), "b": (4, 0, -1, 0)}.items()
     ]
     tracks = tracks_for(model, recordings)
-    alerts = alerts_of(model, tracks, replayed(model, tracks, None))
-    broken = {tracks[alert.track].agent: alert.other for alert in alerts if alert.concern == 3}
+    alerts = alerts_of(model, tracks, explain_steps(model, tracks, None))
+    broken = {tracks[alert.track].agent: alert.other for alert in alerts if alert.severity == 3}
     assert broken == {"a": "b", "b": "a"}
     decoys = decoys_played(model, model.examples, np.random.default_rng(0))
     assert {"delay", "turn"} <= decoys.keys()
@@ -67,7 +67,7 @@ def test_recordings_play_one_after_another_without_their_lulls():
 @pytest.fixture(scope="module")
 def crowd():
     model, timeline = small_model(), Timeline.of(walk_tracks(40, 2, sway=1.5, steps=(30, 60)))
-    steps = replayed(model, timeline.tracks, None)
+    steps = explain_steps(model, timeline.tracks, None)
     return model, timeline, steps, alerts_of(model, timeline.tracks, steps)
 
 
@@ -79,8 +79,8 @@ def test_thinning_fits_the_room_and_keeps_every_change_of_status(crowd):
     assert (whole.stride, thin.tracks) == (1, 40)
     assert len(thin.text) <= room
     data = unpacked(thin.text)
-    latest = np.searchsorted(thin.rows, np.arange(len(steps.concern)), side="right") - 1
-    assert (data["status"][latest] == steps.concern).all()
+    latest = np.searchsorted(thin.rows, np.arange(len(steps.severity)), side="right") - 1
+    assert (data["status"][latest] == steps.severity).all()
     x = data["origin"][0] + data["x"] * data["grain"]
     assert x == pytest.approx(timeline.places.real[thin.rows], abs=0.0051)
     assert (data["lower"] * data["intervalGrain"] <= steps.lower[thin.rows] + 1e-6).all()
@@ -92,7 +92,7 @@ def test_thinning_fits_the_room_and_keeps_every_change_of_status(crowd):
 def test_zones_are_those_of_replay_and_the_alerts_keep_theirs(crowd):
     model, timeline, steps, alerts = crowd
     playback, onsets = playback_of(timeline, steps, alerts, 1.0, ROOMY), timeline.rows_of(alerts)
-    given = model.zone_model, timeline, playback, steps.as_other, onsets
+    given = model.zone_model, timeline, playback, steps.wide_zones, onsets
     whole = zones_of(*given, ROOMY)
     [expected], data = replay_zones(model, timeline.tracks), unpacked(whole.text)
     assert (data["row"] == expected.ellipses.owners).all()

@@ -15,23 +15,52 @@ ENTRY_POINT_GROUP = "stl_conformal_ros.predictors"
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Examples:
-    """Training looks, a row each, with each track's looks together and in order.
+    """What a `Predictor` is fitted on: training steps, each track's together and in order.
 
-    Robustness is on the model's finite scale. Column 0 of `features` is the robustness so far.
+    Robustness is on the model's scale, which is finite and keeps its sign and order.
+
+    Attributes:
+        features: A row a step. Column 0 is the robustness if the track ended at that step.
+        truth: For each step, the robustness of its finished track.
+        sure_lower: For each step, a bound on `truth` that holds however the track goes on.
+        sure_upper: The same from above.
+        lengths: Each track's number of steps.
+        groups: Each track's calibration group, from 0. Classes with many tracks have their own.
+        alpha: The share of tracks that may be missed.
+        whole_track: Whether a miss at any one step counts against the track.
+
+    Example:
+        >>> def final_robustness(examples: Examples):
+        ...     return examples.truth[np.cumsum(examples.lengths) - 1]
     """
 
     features: Floats
     truth: Floats
     sure_lower: Floats
     sure_upper: Floats
-    lengths: Ints  # a track's number of looks
-    groups: Ints  # a track's calibration group
+    lengths: Ints
+    groups: Ints
     alpha: float
-    whole_track: bool  # whether a miss at any one step counts against the track
+    whole_track: bool
 
 
 class Predictor(Protocol):
-    """Guesses an interval for a track's final robustness. Calibration makes any guess valid."""
+    """Guesses an interval for a track's final robustness. Calibration makes any guess valid.
+
+    Attributes:
+        name: What `predictor:` in a config calls it.
+
+    Example:
+        >>> class NoChange:
+        ...     name = "no_change"
+        ...     def __init__(self, arrays): ...
+        ...     @staticmethod
+        ...     def fit(examples, rng): return {}
+        ...     def predict(self, features): return features[:, 0], features[:, 0]
+        >>> _ = register_predictor(NoChange)
+        >>> learn({"formula": "always(speed < 3)", "predictor": "no_change"}, recordings).formula
+        'always(speed < 3)'
+    """
 
     name: ClassVar[str]
 
@@ -50,7 +79,25 @@ _registered: dict[str, type[Predictor]] = {}
 
 
 def register_predictor(predictor: type[Predictor]) -> type[Predictor]:
-    """Make a predictor available to `predictor:` in a config, and to loading, in this process."""
+    """Make a predictor available to `predictor:` in a config, and to loading, in this process.
+
+    For the commands and the node, offer it as an entry point in `stl_conformal_ros.predictors`.
+
+    Args:
+        predictor: A class with the members of `Predictor`.
+
+    Returns:
+        The same class, so that this can be a decorator.
+
+    Example:
+        >>> @register_predictor
+        ... class WithinOne:
+        ...     name = "within_one"
+        ...     def __init__(self, arrays): ...
+        ...     @staticmethod
+        ...     def fit(examples, rng): return {}
+        ...     def predict(self, features): return features[:, 0] - 1, features[:, 0] + 1
+    """
     _registered[predictor.name] = predictor
     return predictor
 

@@ -4,9 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Array, row_slices
-
-_CASES_AT_ONCE = 512
+from stl_conformal_ros.arrays import Array
 
 
 def initial_weights(
@@ -64,31 +62,3 @@ class Adam:
             size = np.sqrt(square / (1 - 0.99**self._steps)) + 1e-8
             weight -= rate * mean / (1 - 0.9**self._steps) / size
             weight[np.abs(weight) < 1e-12] = 0  # denormal floats are many times slower
-
-
-class InferenceNetwork:
-    """A network made ready to run. Its values have a row a unit and a column a case.
-
-    max(Wx + b, 0) is max(Wx, -b) + b, so a bias can go into the next layer's at no cost.
-    """
-
-    def __init__(self, weights: Mapping[str, Array]) -> None:
-        self._hidden, carried = [], np.zeros(len(weights["weights0"]))
-        for depth in range(3):
-            matrix = np.asarray(weights[f"weights{depth}"], float)
-            carried = carried @ matrix + weights[f"bias{depth}"]
-            self._hidden.append((np.ascontiguousarray(matrix.T), -carried[:, None]))
-        self._hidden.pop()
-        self._last, self._bias = matrix, carried
-
-    def outputs(self, inputs: Array) -> Array:
-        """Return the outputs, with a row a case."""
-        outputs = np.empty((inputs.shape[1], len(self._bias)))
-        for cases in row_slices(len(outputs), _CASES_AT_ONCE):
-            values = inputs[:, cases]
-            for matrix, floor in self._hidden:
-                values = matrix @ values
-                np.maximum(values, floor, out=values)
-            np.matmul(values.T, self._last, out=outputs[cases])
-        outputs += self._bias
-        return outputs

@@ -10,13 +10,13 @@ from stl_conformal_ros.arrays import Array, Floats
 from stl_conformal_ros.conformal.predictors.interface import Examples, register_predictor
 from stl_conformal_ros.conformal.predictors.standardize import fit_standardizer, standardized
 
-_MOST_LOOKS = 4000
+_MOST_STEPS = 4000
 _COMPONENTS = 6  # a k-d tree is no faster than a scan in many more dimensions
 
 
 @register_predictor
 class NearestNeighbours:
-    """The alpha/2 and 1 - alpha/2 quantiles of how robustness still changed after like looks."""
+    """The alpha/2 and 1 - alpha/2 quantiles of how robustness still changed after like steps."""
 
     name: ClassVar[str] = "knn"
 
@@ -28,7 +28,7 @@ class NearestNeighbours:
     def fit(examples: Examples, rng: np.random.Generator) -> Mapping[str, Array]:
         # Each track weighs the same, or one long wait would fill whole neighbourhoods.
         weights = np.repeat(1 / examples.lengths, examples.lengths)
-        count = min(_MOST_LOOKS, len(weights))
+        count = min(_MOST_STEPS, len(weights))
         rows = rng.choice(len(weights), count, replace=False, p=weights / weights.sum())
         features = examples.features[rows]
         arrays = fit_standardizer(features)

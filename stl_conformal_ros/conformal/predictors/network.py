@@ -1,6 +1,6 @@
 """A small neural network, trained for the narrowest band that holds over whole tracks.
 
-A quantile loss treats each look alone, though a track is missed at its one worst look. This loss
+A quantile loss treats each step alone, though a track is missed at its one worst step. This loss
 is the band's width plus a price on each track's worst miss, and the price of each calibration
 group moves until that group misses alpha of its tracks. No library's regressor takes a loss that
 couples rows in this way, and the network is small enough for numpy.
@@ -15,7 +15,6 @@ from stl_conformal_ros.arrays import Array, Floats
 from stl_conformal_ros.conformal.predictors.interface import Examples, register_predictor
 from stl_conformal_ros.conformal.predictors.layers import (
     Adam,
-    InferenceNetwork,
     backward,
     forward,
     initial_weights,
@@ -25,10 +24,10 @@ from stl_conformal_ros.conformal.predictors.standardize import fit_standardizer,
 _HIDDEN_UNITS = 32
 _ROUNDS = 600
 _TRACKS_PER_ROUND = 128
-_LOOKS_PER_TRACK = 24
+_STEPS_PER_TRACK = 24
 _LEARNING_RATE = 0.01
 _DECAY_TIMES_TRACKS = 6.0  # the fewer the tracks, the stronger the pull toward small weights
-_SOFTNESS = 0.02  # of the worst look and of a miss, on the model's scale
+_SOFTNESS = 0.02  # of the worst step and of a miss, on the model's scale
 _PRICE_RATE = 0.6
 _FALSE_ALERT_PRICE = 1.0
 
@@ -41,7 +40,6 @@ class Network:
 
     def __init__(self, arrays: Mapping[str, Array]) -> None:
         self._arrays = {name: np.asarray(array, float) for name, array in arrays.items()}
-        self._network = InferenceNetwork(arrays)
 
     @staticmethod
     def fit(examples: Examples, rng: np.random.Generator) -> Mapping[str, Array]:
@@ -59,7 +57,7 @@ class Network:
         return standardizer | weights
 
     def predict(self, features: Floats) -> tuple[Floats, Floats]:
-        offsets = self._network.outputs(standardized(features, self._arrays).T)
+        offsets = forward(self._arrays, standardized(features, self._arrays))[-1]
         return features[:, 0] + offsets[:, 0], features[:, 0] - offsets[:, 1]
 
 
@@ -77,10 +75,10 @@ class _BandLoss:
         self._ceiling = -self._floor[:, ::-1]
 
     def draw(self, rng: np.random.Generator) -> tuple[Array, Array]:
-        """Return tracks, and for each a row of looks spread over it."""
-        looks = _LOOKS_PER_TRACK if self._examples.whole_track else 1
-        tracks = rng.integers(len(self._starts), size=_TRACKS_PER_ROUND * _LOOKS_PER_TRACK // looks)
-        shares = (np.arange(looks) + rng.random((len(tracks), 1))) / looks
+        """Return tracks, and for each a row of steps spread over it."""
+        count = _STEPS_PER_TRACK if self._examples.whole_track else 1
+        tracks = rng.integers(len(self._starts), size=_TRACKS_PER_ROUND * _STEPS_PER_TRACK // count)
+        shares = (np.arange(count) + rng.random((len(tracks), 1))) / count
         steps = (shares * self._examples.lengths[tracks, None]).astype(int)
         return tracks, self._starts[tracks, None] + steps
 

@@ -13,7 +13,7 @@ class AlertList {
         ...clauses[alert.clause],
         time: tracks.timeOfStep(alert.track, alert.first),
         agent: tracks.agents[alert.track],
-        status: statuses[alert.concern][0],
+        status: statuses[alert.severity][0],
       }))
       .sort((one, other) => one.time - other.time);
     byId("alert-filter").oninput = () => this.filter();
@@ -48,13 +48,13 @@ class AlertList {
 
   entryFor(alert) {
     const seconds = short((alert.last - alert.first + 1) * this.tracks.period);
-    const verb = alert.concern === AT_RISK ? "May break" : "Broke";
+    const verb = alert.severity === AT_RISK ? "May break" : "Broke";
     const other = alert.other && ` With ${alert.other}.`;
     return element(
       "button",
       { onclick: () => this.jumpTo(alert), ariaCurrent: alert === this.current },
       element("time", {}, minutes(alert.time)),
-      dot(this.statuses[alert.concern][1]),
+      dot(this.statuses[alert.severity][1]),
       element("b", {}, alert.agent),
       ` ${alert.status}, ${seconds} s`,
       element("div", { className: "small" }, `${verb}: “${alert.words}”${other}`),
@@ -104,8 +104,8 @@ class AlertList {
     const canvas = byId("alert-marks");
     const pen = blankPen(canvas);
     const pixelsPerSecond = (canvas.clientWidth - 2) / this.tracks.duration;
-    for (const { time, concern } of this.matching) {
-      pen.fillStyle = this.statuses[concern][1];
+    for (const { time, severity } of this.matching) {
+      pen.fillStyle = this.statuses[severity][1];
       pen.fillRect(time * pixelsPerSecond, 0, 2, 8);
     }
   }

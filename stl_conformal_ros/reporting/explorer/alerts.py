@@ -23,12 +23,12 @@ _LONGEST_LULL = 2.0  # seconds within one spell
 
 
 class Alert(NamedTuple):
-    """Steps count from the track's start. The rest is as at the first step of most concern."""
+    """Steps count from the track's start. The rest is as at the first most severe step."""
 
     track: int
     first: int
     last: int
-    concern: int
+    severity: int
     clause: int
     other: str
 
@@ -36,7 +36,7 @@ class Alert(NamedTuple):
 def alerts_of(model: Model, tracks: Sequence[Track], steps: ExplainedSteps) -> list[Alert]:
     """Return the spells in the order of the tracks."""
     _, starts = lengths_and_starts(tracks)
-    rows = np.flatnonzero(steps.concern >= AT_RISK)
+    rows = np.flatnonzero(steps.severity >= AT_RISK)
     owners = np.searchsorted(starts, rows, side="right") - 1
     lull = max(1, round(_LONGEST_LULL / model.config.period))
     begins = np.flatnonzero((np.diff(owners, prepend=-1) > 0) | (np.diff(rows, prepend=0) > lull))
@@ -46,12 +46,12 @@ def alerts_of(model: Model, tracks: Sequence[Track], steps: ExplainedSteps) -> l
     ]
     alerts = []
     for owner, spell in zip(owners[begins].tolist(), np.split(rows, begins)[1:], strict=True):
-        worst = spell[steps.concern[spell].argmax()]
+        worst = spell[steps.severity[spell].argmax()]
         first, last, at = (int(row - starts[owner]) for row in (spell[0], spell[-1], worst))
-        clause = int(steps.culprits[worst])
+        clause = int(steps.clauses[worst])
         measure = social[clause]
         other = _other_agent(tracks[owner], at, measure) if measure else ""
-        alerts.append(Alert(owner, first, last, int(steps.concern[worst]), clause, other))
+        alerts.append(Alert(owner, first, last, int(steps.severity[worst]), clause, other))
     return alerts
 
 

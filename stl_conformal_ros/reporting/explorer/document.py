@@ -74,7 +74,7 @@ def _moving_parts(
     if model.zone_model is None:
         return data, [*notes, f"The model has no zones. {why_no_zones(model)}"]
     onsets, room = timeline.rows_of(alerts), room - len(playback.text)
-    zones = zones_of(model.zone_model, timeline, playback, steps.as_other, onsets, room)
+    zones = zones_of(model.zone_model, timeline, playback, steps.wide_zones, onsets, room)
     return data | {"zones": zones.text}, [*notes, zones.note]
 
 

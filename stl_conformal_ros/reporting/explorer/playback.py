@@ -84,7 +84,7 @@ def playback_of(
     """
     needed = np.r_[timeline.indices[1:] == 0, True]
     if steps:
-        needed[1:] |= np.diff(steps.concern) != 0
+        needed[1:] |= np.diff(steps.severity) != 0
     widest = max(1, int(_WIDEST_SPACING / timeline.period))
     stride, count = min(widest, math.ceil(len(needed) / _MOST_ROWS)), len(timeline.tracks)
     while True:
@@ -115,7 +115,7 @@ def _packed(
     columns = {"counts": counts, "step": timeline.indices[rows], "x": places.real, "y": places.imag}
     interval_grain = 10.0 ** math.floor(math.log10(unit / 10))
     if steps:
-        columns["status"] = steps.concern[rows]
+        columns["status"] = steps.severity[rows]
         # Rounded outward, so that what is drawn holds the interval.
         columns["lower"] = np.floor(steps.lower[rows] / interval_grain + 1e-6)
         columns["upper"] = np.ceil(steps.upper[rows] / interval_grain - 1e-6)

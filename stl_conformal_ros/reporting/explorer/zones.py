@@ -28,7 +28,7 @@ def zones_of(
     zone_model: ZoneModel,
     timeline: Timeline,
     playback: Playback,
-    as_other: Bools,
+    wide_zones: Bools,
     onsets: Ints,
     room: int,
 ) -> PackedZones:
@@ -40,7 +40,7 @@ def zones_of(
     stride = playback.stride * max(1, min(widest, math.ceil(len(rows) * most / _MOST_ELLIPSES)))
     wanted = rows[(timeline.indices[rows] % stride == 0) | np.isin(rows, onsets)]
     chosen = _nearest_first(timeline, wanted, onsets)[: _MOST_ELLIPSES // most]
-    owners, shapes = _ellipses(zone_model, timeline, np.sort(chosen), as_other, aheads)
+    owners, shapes = _ellipses(zone_model, timeline, np.sort(chosen), wide_zones, aheads)
     facts = {"aheads": seconds[aheads].tolist(), "life": stride * timeline.period}
     while True:
         kept = np.isin(owners, chosen)
@@ -72,17 +72,17 @@ def _nearest_first(timeline: Timeline, rows: Ints, onsets: Ints) -> Ints:
 
 
 def _ellipses(
-    zone_model: ZoneModel, timeline: Timeline, rows: Ints, as_other: Bools, aheads: Ints
+    zone_model: ZoneModel, timeline: Timeline, rows: Ints, wide_zones: Bools, aheads: Ints
 ) -> tuple[Ints, dict[str, Array]]:
     """Return the row of each way, and its ellipses' shapes with a column for each time ahead."""
     parts, first = [], 0
     for chunk in chunks(timeline.tracks):
         stop = first + sum(map(len, chunk))
         if len(own := rows[(first <= rows) & (rows < stop)]):
-            pasts = RecordedSteps.of(chunk).pasts
+            history = RecordedSteps.of(chunk).history
             for block in blocks(own, len(zone_model.forecaster.seconds)):
                 ways, *shapes = zone_model.ellipses(
-                    take_rows(pasts, block - first), as_other[block]
+                    take_rows(history, block - first), wide_zones[block]
                 )
                 parts.append((block[ways], *(shape[:, aheads] for shape in shapes)))
         first = stop
