@@ -39,6 +39,7 @@ def any_marker(draw, has_textures):
         "type": draw(st.integers(0, 11)),
         "points": draw(st.lists(st.fixed_dictionaries({"x": st.floats()}), max_size=3)),
         "colors": [{}] * draw(few),
+        "scale": {"x": draw(few), "y": 0.5},
         "text": draw(texts),
         "mesh_resource": draw(texts),
     }
@@ -73,6 +74,7 @@ def test_reading_bytes_equals_reading_what_rosbags_decodes(distribution, data):
         assert (fast.labels, fast.skipped) == (plain.labels, plain.skipped)
         assert fast.ended(AGENTS) == plain.ended(AGENTS)
         np.testing.assert_array_equal(fast.rows, plain.rows)
+        np.testing.assert_array_equal(fast.bodies(), plain.bodies())
 
 
 def test_bytes_cut_short_or_too_long_are_refused():

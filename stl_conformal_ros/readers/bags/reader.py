@@ -52,7 +52,7 @@ class _BagReader:
         self._source = source
         self._result = ReadResult(topics=chosen_topics(bag, source))
         self._buffers: dict[frozenset[str], TransformBuffer] = {}
-        self._id_paths: dict[str, str | None] = {}  # by topic
+        self._extractors: dict[str, Extractor] = {}  # by topic
 
     def read(self) -> ReadResult:
         result = self._result
@@ -97,7 +97,7 @@ class _BagReader:
                     channel.topic, SampleCollector(extractor.signal_names)
                 )
                 routes[channel] = extractor, Decoder(channel, self._source.definitions), collector
-                self._id_paths[channel.topic] = extractor.layout.id
+                self._extractors[channel.topic] = extractor
                 self._result.in_degrees |= extractor.layout.in_degrees
 
         samples_that_fit = memory_for_data() / _BYTES_PER_SAMPLE
@@ -191,7 +191,7 @@ class _BagReader:
                     f"{self._bag.path}: the ids on {topic} only number each message's detections, "
                     "and pass from one to another as they come and go. Run a tracker and use its "
                     "output. If they are true ids after all, set "
-                    f"'source.fields.id: {self._id_paths[topic]}'."
+                    f"'source.fields.id: {self._extractors[topic].id_path}'."
                 )
 
     def _without_wild_stamps(self, indices: Ints, rows: Floats) -> Ints:

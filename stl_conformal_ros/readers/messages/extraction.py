@@ -11,11 +11,14 @@ import numpy as np
 from stl_conformal_ros.config.source import SourceConfig
 from stl_conformal_ros.readers.errors import DataError
 from stl_conformal_ros.readers.geodesy import projected
+from stl_conformal_ros.readers.messages.bodies import NO_ORIENTATION, NO_SIZE, Box, as_quaternion
 from stl_conformal_ros.readers.messages.fields import (
+    Alternatives,
     Getter,
     as_number,
     as_position,
     as_text,
+    frame_getter,
     getter,
     path_fault,
 )
@@ -25,6 +28,7 @@ from stl_conformal_ros.readers.messages.topics import is_pattern
 
 NO_ID = "no id"
 NOT_CHOSEN = "not among 'source.agents'"
+LOST = "the tracker has lost it"
 
 _NIL_UUID = "0" * 32
 _NO_FIX = -1
@@ -56,6 +60,17 @@ class Extractor:
         self._class = None if layout.agent_class is None else getter(layout.agent_class)
         self._position = _position_getter(layout)
         self._signals = [getter(path) for path in layout.signals.values()]
+        path = layout.position
+        self._frame = frame_getter(path if isinstance(path, str) else next(iter(path.values())))
+        self._status = _optional(layout.status)
+        self._orientation, self._size = _optional(layout.orientation), _optional(layout.size)
+
+    @property
+    def id_path(self) -> str | None:
+        """The path at which the messages so far have had their ids."""
+        if isinstance(self._id, Alternatives):
+            return next(iter(self._id.getters), None)
+        return self.layout.id
 
     def extract(self, message: Any, arrival: float) -> Observation:
         """Read a message object. `arrival` is the time of samples whose stamp is absent or zero.
@@ -82,6 +97,7 @@ class Extractor:
         outer_stamp, outer_frame = stamp_and_frame(message)
         labels: list[Label] = []
         numbers: list[float] = []
+        boxes: list[Box] = []
         omitted: list[tuple[str, str]] = []
         for item in (message,) if self._items is None else self._items(message):
             name = self._name_by_topic(item) if self._id is None else as_text(self._id(item))
@@ -91,14 +107,20 @@ class Extractor:
             if self._chooses and not self._chooses_agent(name):
                 omitted.append((self._prefix + name, NOT_CHOSEN))
                 continue
-            stamp, frame = (0.0, "") if item is message else stamp_and_frame(item)
+            if self._status(item) in self.layout.lost_statuses:
+                omitted.append((self._prefix + name, LOST))
+                continue
+            stamp = 0.0 if item is message else stamp_and_frame(item)[0]
             stamp = (stamp or outer_stamp) if self._trusts_headers else 0.0
             agent_class = "" if self._class is None else self._class_of(item, self._class)
             # A fix names its antenna's frame, in which it is no position.
-            frame = "" if self.layout.in_degrees else frame or outer_frame
+            frame = "" if self.layout.in_degrees else self._frame_of(item) or outer_frame
             labels.append(Label(self._prefix + name, agent_class, frame))
             numbers += (stamp, 1.0) if stamp else (arrival, 0.0)
-            numbers += as_position(self._position(item))
+            position = as_position(self._position(item))
+            is_missing = self.layout.zero_is_missing and not any(position)
+            numbers += as_position(None) if is_missing else position
+            boxes.append(self._box_of(item))
             for signal in self._signals:
                 numbers.append(as_number(signal(item)))
         if self.layout.in_degrees:
@@ -106,7 +128,20 @@ class Extractor:
             rows[:, X], rows[:, Y] = projected(rows[:, X], rows[:, Y], self._origin)
             numbers = rows.ravel().tolist()
         trusted_stamp = outer_stamp if self._trusts_headers else 0.0
-        return Observation(labels, numbers, self.signal_names, None, omitted, trusted_stamp)
+        return Observation(labels, numbers, self.signal_names, None, omitted, trusted_stamp, boxes)
+
+    def _frame_of(self, item: Any) -> str:
+        frame = self._frame(item)
+        return frame.lstrip("/") if isinstance(frame, str) else ""  # a number counts video frames
+
+    def _box_of(self, item: Any) -> Box:
+        """Older versions of a type lack some of these fields, which costs only the body."""
+        size = self._size(item)
+        try:
+            size = NO_SIZE if size is None else self.layout.read_size(size)
+            return *as_quaternion(self._orientation(item)), *size
+        except (AttributeError, TypeError, ValueError):
+            return *NO_ORIENTATION, *NO_SIZE
 
     def _name_by_topic(self, item: Any) -> str:
         """Name the agent after its topic, and any later sender on it `topic:sender`."""
@@ -148,6 +183,10 @@ class Extractor:
                         f"Set 'source.fields.{role}' to the right path."
                     )
         return None
+
+
+def _optional(path: str | None) -> Getter:
+    return Alternatives([path] if path else [])
 
 
 def _position_getter(layout: Layout) -> Getter:

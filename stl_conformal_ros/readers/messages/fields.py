@@ -18,7 +18,12 @@ _SCORES = ("probability", "score", "confidence", "hypothesis.score")
 
 
 def getter(path: str) -> Getter:
-    """Compile a path. `[]` takes a list's likeliest entry; a list too short gives None."""
+    """Compile a path. `[]` takes a list's likeliest entry; a list too short gives None.
+
+    `a|b` is for a field that differs between versions of a type: see `Alternatives`.
+    """
+    if "|" in path:
+        return Alternatives(path.split("|"))
     if not (found := _INDEX.search(path)):
         return attrgetter(path)
     entries_of = attrgetter(path[: found.start()])
@@ -33,6 +38,32 @@ def getter(path: str) -> Getter:
         return entry if rest is None else rest(entry)
 
     return get
+
+
+class Alternatives:
+    """Reads the first of several paths that a message has and fills in; else gives None."""
+
+    def __init__(self, paths: Sequence[str]) -> None:
+        # A topic keeps its type, so a path that one message lacks is not tried again.
+        self.getters = {path: getter(path) for path in paths}
+
+    def __call__(self, message: Any) -> Any:
+        for path, get in self.getters.items():
+            try:
+                value = get(message)
+            except AttributeError:
+                self.getters = {other: g for other, g in self.getters.items() if other != path}
+                continue
+            if value is not None and not (isinstance(value, str) and not value):
+                return value
+        return None
+
+
+def frame_getter(position_path: str) -> Getter:
+    """Read the frame that is named nearest to a position, as by a header or a `frame_id`."""
+    steps = position_path.split(".")
+    holders = ["".join(f"{step}." for step in steps[:n]) for n in range(len(steps), -1, -1)]
+    return Alternatives([at + name for at in holders for name in ("header.frame_id", "frame_id")])
 
 
 def _likeliest(entries: Sequence[Any]) -> Any:
@@ -83,6 +114,8 @@ def as_number(value: Any) -> float:
 
 def path_fault(path: str, message: Any, convert: Getter, wanted: str) -> str | None:
     """Say why a path does not lead to a `wanted` in this message, if it does not."""
+    if "|" in path:
+        return None
     value = message
     for step in path.split("."):
         name, _, index = step.partition("[")

@@ -1,11 +1,20 @@
 """Where each known message type keeps its agents."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from stl_conformal_ros.config.source import FIELD_ROLES
 from stl_conformal_ros.readers.errors import DataError
 from stl_conformal_ros.readers.geodesy import LATITUDES, LONGITUDES
+from stl_conformal_ros.readers.messages.bodies import (
+    Size,
+    autoware_size,
+    disc_size,
+    solid_size,
+    vector_size,
+    zed_size,
+)
 
 MARKER = "visualization_msgs/msg/Marker"
 MARKER_ARRAY = "visualization_msgs/msg/MarkerArray"
@@ -32,16 +41,29 @@ class Layout:
     sender: str | None = None  # what tells apart several agents that share the topic
     in_degrees: bool = False  # x is longitude and y is latitude
     fix_status: str | None = None  # -1 there means that the receiver has no fix
+    orientation: str | None = None  # a quaternion or a yaw
+    size: str | None = None
+    read_size: Callable[[Any], Size] = vector_size  # what makes metres of the field `size`
+    zero_is_missing: bool = False  # the publisher sends 0, 0, 0 where it has no depth
+    status: str | None = None
+    lost_statuses: tuple[int, ...] = ()  # with these the position is only the last one seen
 
 
 def _numbered(names: str, first: int = 0) -> dict[str, str]:
     return {str(number): name for number, name in enumerate(names.split(), first)}
 
 
-_TRANSFORMS = Layout("transform.translation", "transforms", "child_frame_id")
-_PERSONS = Layout("pose.pose.position", "tracks", "track_id")
-_AUTOWARE = Layout(
-    "kinematics.pose_with_covariance.pose.position",
+def _at_pose(pose: str, *paths: Any, **more: Any) -> Layout:
+    """Return the layout of a type that keeps a geometry_msgs/Pose at this path."""
+    return replace(Layout(f"{pose}.position", *paths, **more), orientation=f"{pose}.orientation")
+
+
+_TRANSFORMS = Layout(
+    "transform.translation", "transforms", "child_frame_id", orientation="transform.rotation"
+)
+_PERSONS = _at_pose("pose.pose", "tracks", "track_id")
+_AUTOWARE = _at_pose(
+    "kinematics.pose_with_covariance.pose",
     "objects",
     "object_id.uuid",
     "classification[].label",
@@ -49,33 +71,55 @@ _AUTOWARE = Layout(
         "unknown car truck bus trailer motorcycle bicycle pedestrian "
         "animal hazard over_drivable under_drivable"
     ),
+    size="shape",
+    read_size=autoware_size,
 )
-_ZED = Layout("position", "objects", "label_id", "label", missing_id="-1")
+# On ROS 1 since 2023, label_id is the class and instance_id the track.
+_ZED = Layout(
+    "position",
+    "objects",
+    "instance_id|label_id",
+    "label",
+    missing_id="-1",
+    size="dimensions_3d",
+    read_size=zed_size,
+)
+_YOLO = _at_pose(
+    "bbox3d.center", "detections", "id", "class_name", size="bbox3d.size", zero_is_missing=True
+)
+# vision_msgs has had its present form since Galactic. On ROS 1 it has no id for a track.
+_HYPOTHESIS = "results[].hypothesis.class_id|results[].class_id|results[].id"
 _LAYOUTS = {
-    MARKER: Layout("pose.position", None, "id", "ns"),
-    MARKER_ARRAY: Layout("pose.position", "markers", "id", "ns"),
+    MARKER: _at_pose("pose", None, "id", "ns", size="scale"),
+    MARKER_ARRAY: _at_pose("pose", "markers", "id", "ns", size="scale"),
     **dict.fromkeys(TF_TYPES, _TRANSFORMS),
-    "nav_msgs/msg/Odometry": Layout("pose.pose.position", sender="child_frame_id"),
-    "geometry_msgs/msg/PoseWithCovarianceStamped": Layout("pose.pose.position"),
-    "geometry_msgs/msg/PoseStamped": Layout("pose.position"),
-    "geometry_msgs/msg/Pose": Layout("position"),
+    "nav_msgs/msg/Odometry": _at_pose("pose.pose", sender="child_frame_id"),
+    "geometry_msgs/msg/PoseWithCovarianceStamped": _at_pose("pose.pose"),
+    "geometry_msgs/msg/PoseStamped": _at_pose("pose"),
+    "geometry_msgs/msg/Pose": Layout("position", orientation="orientation"),
     FIX: Layout(
         {"lon": "longitude", "lat": "latitude"}, in_degrees=True, fix_status="status.status"
     ),
-    "geometry_msgs/msg/PoseArray": Layout("position", "poses"),
-    "vision_msgs/msg/Detection3DArray": Layout(
-        "bbox.center.position", "detections", "id", "results[].hypothesis.class_id"
+    "geometry_msgs/msg/PoseArray": Layout("position", "poses", orientation="orientation"),
+    "vision_msgs/msg/Detection3DArray": _at_pose(
+        "bbox.center", "detections", "id|tracking_id", _HYPOTHESIS, size="bbox.size"
     ),
     "people_msgs/msg/People": Layout("position", "people", "name"),
     "spencer_tracking_msgs/msg/TrackedPersons": _PERSONS,
     "pedsim_msgs/msg/TrackedPersons": _PERSONS,
-    "hunav_msgs/msg/Agents": Layout(
-        "position.position", "agents", "id", "type", _numbered("person robot other", 1)
+    "hunav_msgs/msg/Agents": _at_pose(
+        "position",
+        "agents",
+        "id",
+        "type",
+        _numbered("person robot other", 1),
+        size="radius",
+        read_size=disc_size,
     ),
     "autoware_perception_msgs/msg/TrackedObjects": _AUTOWARE,
     "autoware_auto_perception_msgs/msg/TrackedObjects": _AUTOWARE,
-    "derived_object_msgs/msg/ObjectArray": Layout(
-        "pose.position",
+    "derived_object_msgs/msg/ObjectArray": _at_pose(
+        "pose",
         "objects",
         "id",
         "classification",
@@ -83,10 +127,28 @@ _LAYOUTS = {
             "unknown unknown_small unknown_medium unknown_big pedestrian bike car truck "
             "motorcycle other_vehicle barrier sign"
         ),
+        size="shape",
+        read_size=solid_size,
     ),
-    "nav2_dynamic_msgs/msg/ObstacleArray": Layout("position", "obstacles", "uuid.uuid"),
+    "nav2_dynamic_msgs/msg/ObstacleArray": Layout(
+        "position", "obstacles", "uuid.uuid", size="size"
+    ),
     "zed_msgs/msg/ObjectsStamped": _ZED,
     "zed_interfaces/msg/ObjectsStamped": _ZED,
+    "yolo_msgs/msg/DetectionArray": _YOLO,
+    "yolov8_msgs/msg/DetectionArray": _YOLO,
+    "depthai_ros_msgs/msg/SpatialDetectionArray": Layout(
+        "position", "detections", "tracking_id", _HYPOTHESIS, zero_is_missing=True
+    ),
+    "depthai_ros_msgs/msg/TrackDetection2DArray": Layout(
+        "results[].pose.pose.position",
+        "detections",
+        "tracking_id",
+        _HYPOTHESIS,
+        zero_is_missing=True,
+        status="tracking_status",
+        lost_statuses=(2, 3),
+    ),
 }
 
 

@@ -1,13 +1,14 @@
 """A MarkerArray's little-endian CDR bytes, read and written without making message objects."""
 
 import struct
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from stl_conformal_ros.arrays import Floats
 from stl_conformal_ros.readers.errors import MessageError
+from stl_conformal_ros.readers.messages.bodies import Box
 
 Info = TypeVar("Info")
 
@@ -22,7 +23,8 @@ _LONGEST_REMEMBERED = 512
 _length = struct.Struct("<I").unpack_from
 _stamp_and_length = struct.Struct("<iII").unpack_from
 _id_type_action = struct.Struct("<iii").unpack_from
-_position = struct.Struct("<ddd").unpack_from
+_position = struct.Struct("<3d").unpack_from
+_orientation_and_scale = struct.Struct("<24x7d").unpack_from
 
 
 class MarkerFields(NamedTuple):
@@ -45,8 +47,8 @@ class MarkerReader(Generic[Info]):
         self._has_textures = True  # Humble added fields to Marker, and old bags do not say which
         self._remembered: dict[bytes, tuple[bytes, Info]] = {}
 
-    def read(self, raw: bytes) -> list[tuple[Info, float, tuple[float, ...]]]:
-        """Return what `interpret` makes of each marker, with its stamp and position."""
+    def read(self, raw: bytes) -> list[tuple[Info, float, Sequence[float], Box]]:
+        """Return what `interpret` makes of each marker, with its stamp, position and box."""
         body = raw[4:]
         for _ in range(2):
             try:
@@ -56,9 +58,9 @@ class MarkerReader(Generic[Info]):
                 self._remembered.clear()
         raise MessageError("its bytes are not a MarkerArray's")
 
-    def _read(self, body: bytes) -> list[tuple[Info, float, tuple[float, ...]]]:
+    def _read(self, body: bytes) -> list[tuple[Info, float, Sequence[float], Box]]:
         remembered = self._remembered
-        markers = []
+        markers: list[tuple[Info, float, Sequence[float], Box]] = []
         at = 4
         for _ in range(_length(body, 0)[0]):
             start = (at + 3) & -4
@@ -72,7 +74,8 @@ class MarkerReader(Generic[Info]):
             if known is None or not body.startswith(known[0], at):
                 known = self._parse_and_remember(head, body, at)
             at += len(known[0])
-            markers.append((known[1], seconds + nanoseconds / 1e9, _position(body, pose_at)))
+            position, box = _position(body, pose_at), _orientation_and_scale(body, pose_at)
+            markers.append((known[1], seconds + nanoseconds / 1e9, position, box))
         if not at <= len(body) <= at + 3:
             raise ValueError("wrong size")
         return markers

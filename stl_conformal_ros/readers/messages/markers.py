@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stl_conformal_ros.config.source import SourceConfig
+from stl_conformal_ros.readers.messages.bodies import NO_SIZE, Box
 from stl_conformal_ros.readers.messages.decorations import DecorationFilter, Drawn, MarkerIdentity
 from stl_conformal_ros.readers.messages.extraction import NOT_CHOSEN, Extractor, stamp_and_frame
 from stl_conformal_ros.readers.messages.fields import as_number, as_position, as_text
@@ -17,7 +18,6 @@ from stl_conformal_ros.readers.messages.marker_bytes import (
 )
 from stl_conformal_ros.readers.messages.marker_shapes import Place, Shape, anchors_of, shape_of
 from stl_conformal_ros.readers.messages.observation import (
-    FIRST_SIGNAL,
     STAMPED,
     TIME,
     Deletion,
@@ -34,6 +34,8 @@ DECORATION = "a label, an arrow or another decoration of an agent's marker"
 _DELETE, _DELETE_ALL = 2, 3
 _BODY, _HAS_POINTS, _IGNORED = -1, -2, -3
 _REDRAW_SECONDS = 0.02
+# Their scale is their size. That of a mesh, an arrow or a text says nothing about the agent.
+_SOLIDS = frozenset({Shape.CUBE, Shape.CYLINDER, Shape.SPHERE})
 
 
 class _MarkerInfo(NamedTuple):
@@ -45,7 +47,7 @@ class _MarkerInfo(NamedTuple):
     anchors: Sequence[Place]  # if it turns out to be a drawing
 
 
-_Marker = tuple[_MarkerInfo, float, Sequence[float]]  # with its stamp, position and signals
+_Marker = tuple[_MarkerInfo, float, Sequence[float], Box]  # stamp; position and signals; box
 
 
 def marker_agent(namespace: str, marker_id: object) -> str:
@@ -90,7 +92,7 @@ class MarkerExtractor(Extractor):
         label = Label(info.label.agent, self._class_of(marker, self._class), frame)
         signals = (as_number(signal(marker)) for signal in self._signals)
         values = (*as_position(self._position(marker)), *signals)
-        return info._replace(label=label), stamp, values
+        return info._replace(label=label), stamp, values, self._box_of(marker)
 
     def _info_of(self, fields: MarkerFields) -> _MarkerInfo:
         marker_id, frame = as_text(fields.id), fields.frame.lstrip("/")
@@ -115,11 +117,12 @@ class MarkerExtractor(Extractor):
     def _observe(self, markers: Sequence[_Marker], arrival: float) -> Observation:
         labels: list[Label] = []
         numbers: list[float] = []
+        boxes: list[Box] = []
         omitted: list[tuple[str, str]] = []
         deletes: list[tuple[int, _MarkerInfo, float]] = []
         trusts_headers = self._trusts_headers
         reasons = self._reasons_to_omit(markers, arrival)
-        for index, (info, stamp, values) in enumerate(markers):
+        for index, (info, stamp, values, box) in enumerate(markers):
             if index in reasons:
                 omitted.append((info.label.agent, reasons[index]))
             elif info.action in (_DELETE, _DELETE_ALL):
@@ -128,7 +131,8 @@ class MarkerExtractor(Extractor):
                 labels.append(info.label)
                 numbers += (stamp, 1.0) if stamp and trusts_headers else (arrival, 0.0)
                 numbers += values
-        observation = Observation(labels, numbers, self.signal_names, None, omitted)
+                boxes.append(box if info.identity.shape in _SOLIDS else (*box[:4], *NO_SIZE))
+        observation = Observation(labels, numbers, self.signal_names, None, omitted, boxes=boxes)
         if deletes or self._clearing:
             self._apply_deletes(observation, deletes)
         return observation
@@ -139,7 +143,7 @@ class MarkerExtractor(Extractor):
         drawn: list[Drawn] = []
         indices: list[int] = []
         newest = 0.0
-        for index, ((action, _, identity, anchors), stamp, values) in enumerate(markers):
+        for index, ((action, _, identity, anchors), stamp, values, _) in enumerate(markers):
             if action == _BODY or (action == _HAS_POINTS and (values[0] or values[1])):
                 drawn.append((identity, ((values[0], values[1]),)))
             elif anchors:
@@ -187,13 +191,12 @@ class MarkerExtractor(Extractor):
     def _remove_deleted_samples(
         self, observation: Observation, agents: dict[str, int], cleared: dict[str, int]
     ) -> None:
-        width = FIRST_SIGNAL + len(self.signal_names)
-        labels, numbers = observation.labels, observation.numbers
-        observation.labels, observation.numbers = [], []
-        for index, label in enumerate(labels):
+        kept = []
+        for index, label in enumerate(observation.labels):
             namespace = label.agent[len(self._prefix) :].rpartition("/")[0]
-            if index >= max(
-                agents.get(label.agent, 0), cleared.get("", 0), cleared.get(namespace, 0)
-            ):
-                observation.labels.append(label)
-                observation.numbers += numbers[index * width : (index + 1) * width]
+            deletes = agents.get(label.agent, 0), cleared.get("", 0), cleared.get(namespace, 0)
+            if index >= max(deletes):
+                kept.append(index)
+        observation.numbers = observation.rows[kept].ravel().tolist()
+        observation.labels = [observation.labels[index] for index in kept]
+        observation.boxes = [observation.boxes[index] for index in kept]

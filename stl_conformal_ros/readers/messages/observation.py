@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_conformal_ros.arrays import Floats
+from stl_conformal_ros.readers.messages.bodies import Bodies, Box, axes_of, bodies_of
 from stl_conformal_ros.tracks.types import Samples
 
 # A sample's numbers begin with these. STAMPED is 1 where the time is a header's, else 0.
@@ -53,6 +54,7 @@ class Observation:
     deletion: Deletion | None = None
     omitted: Sequence[tuple[str, str]] = ()  # entries that gave no sample: name and reason
     stamp: float = 0.0  # of the message's own header, where it has one that is trusted
+    boxes: Sequence[Box] = ()  # one for each sample, or none at all; see `bodies`
 
     @property
     def skipped(self) -> Mapping[str, int] | None:
@@ -73,6 +75,24 @@ class Observation:
     def samples(self) -> Samples:
         """The samples, each in its own frame."""
         return self.samples_of(self.rows)
+
+    @property
+    def axes(self) -> Floats:
+        """The three axes of each sample's box, in its own frame: an array of n by 3 by 3."""
+        return axes_of(self._box_rows[:, :4])
+
+    def bodies(self, axes: Floats | None = None) -> Bodies:
+        """Return each sample's length, width and heading, in its own frame.
+
+        For another frame, turn `axes` with `TransformBuffer.place` and pass them here.
+        """
+        return bodies_of(self._box_rows[:, 4:], self.axes if axes is None else axes)
+
+    @property
+    def _box_rows(self) -> Floats:
+        if not self.boxes:
+            return np.full((len(self.labels), 7), np.nan)
+        return np.array(self.boxes, np.float64)
 
     def samples_of(self, rows: Floats) -> Samples:
         """Return the samples with their numbers taken from `rows`."""

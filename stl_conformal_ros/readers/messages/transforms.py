@@ -37,6 +37,7 @@ class Placement(NamedTuple):
     points: Floats
     doubt: Floats  # metres that each may be off
     is_early: bool  # a pose that is still to come would change them
+    axes: Floats | None = None  # the directions that were given with the points, turned
 
 
 class _Link:
@@ -182,11 +183,17 @@ class TransformBuffer:
         links = [self._links[key] for key, _ in route]
         return min((float(link.rows[-1, 0]) for link in links if not link.static), default=np.inf)
 
-    def place(self, points: Floats, times: Floats, source: str, target: str) -> Placement:
-        """Transform points as `transform` does, and in a live buffer say how well."""
+    def place(
+        self, points: Floats, times: Floats, source: str, target: str, axes: Floats | None = None
+    ) -> Placement:
+        """Transform points as `transform` does, and in a live buffer say how well.
+
+        `axes` are directions at each point, as in `Observation.axes`. They are only turned.
+        """
         self._catch_up()
         source, target = source.lstrip("/"), target.lstrip("/")
         result = np.full(points.shape, np.nan)
+        turned_axes = None if axes is None else np.full(axes.shape, np.nan)
         doubt, is_early = np.zeros(len(points)), False
         missing = np.ones(len(points), bool)
         connected = False
@@ -194,6 +201,7 @@ class TransformBuffer:
         for route in self._routes(source, target):
             connected = True
             moved, doubt[missing] = points[missing], 0.0
+            turned = None if axes is None else axes[missing]
             for key, upward in route:
                 link = self._links[key]
                 if self._keep is not None:
@@ -204,8 +212,13 @@ class TransformBuffer:
                         f"The clock of the transform from {key[0]!r} to {key[1]!r} jumps back, "
                         "so a stamp has two poses. Set 'source.stamps: arrival'."
                     )
-                moved = _moved(moved, link.poses_at(times[missing]), upward)
+                poses = link.poses_at(times[missing])
+                moved = _moved(moved, poses, upward)
+                if turned is not None:
+                    turned = _turned(turned, poses[:, None], upward)
             result[missing] = moved
+            if turned_axes is not None:
+                turned_axes[missing] = turned
             if not (missing := np.isnan(result[:, 0])).any():
                 break
         if not connected:
@@ -215,7 +228,7 @@ class TransformBuffer:
                 f"No transform leads from frame {source!r} to {target!r}: "
                 + (f"TF has the frames {listed}." if known else "there is no TF.")
             )
-        return Placement(result, doubt, is_early)
+        return Placement(result, doubt, is_early, turned_axes)
 
     def _routes(self, source: str, target: str) -> Iterator[list[tuple[tuple[str, str], bool]]]:
         neighbours: dict[str, list[tuple[str, tuple[str, str]]]] = {}
@@ -238,13 +251,16 @@ class TransformBuffer:
 
 def _moved(points: Floats, poses: Floats, upward: bool) -> Floats:
     """Take points from a child frame up to its parent, or else down."""
-    shift, axis, scalar = poses[:, :3], poses[:, 3:6], poses[:, 6:]
-    if not upward:
-        points, axis = points - shift, -axis
+    shift = poses[:, :3]
+    return _turned(points, poses, True) + shift if upward else _turned(points - shift, poses, False)
+
+
+def _turned(vectors: Floats, poses: Floats, upward: bool) -> Floats:
+    axis, scalar = poses[..., 3:6] * (1 if upward else -1), poses[..., 6:]
     with np.errstate(invalid="ignore", over="ignore"):
-        twice_cross = 2 * np.cross(axis, points)
-        turned: Floats = points + scalar * twice_cross + np.cross(axis, twice_cross)
-    return turned + shift if upward else turned
+        twice_cross = 2 * np.cross(axis, vectors)
+        turned: Floats = vectors + scalar * twice_cross + np.cross(axis, twice_cross)
+    return turned
 
 
 def _slerp(first: Floats, second: Floats, share: Floats) -> Floats:
