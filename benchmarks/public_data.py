@@ -9,7 +9,7 @@ import numpy as np
 
 from stl_conformal_ros import evaluate, load_config
 from stl_conformal_ros.readers import read_data
-from stl_conformal_ros.tracks.types import Provenance
+from stl_conformal_ros.tracks.track import Provenance
 
 FOLDER = Path(
     os.environ.get("STL_CONFORMAL_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")

@@ -25,9 +25,10 @@ def ensure_capacity(array: NDArray[_Scalar], rows: int, fill: object) -> NDArray
 
 
 class SlotArray:
-    """Some numbers for each slot, with a row a quantity. It grows to any slot that is named."""
+    """State by slot: a row for each quantity and a column for each slot. It grows as needed."""
 
     def __init__(self, fills: Sequence[float], dtype: type = float) -> None:
+        """`fills` has each quantity's value in a slot that has not been written to."""
         self._fills: Array = np.array(fills, dtype)[:, None]
         self._values: Array = self._fills.copy()
 
@@ -57,12 +58,12 @@ def as_complex(x: Floats, y: Floats) -> Array:
 
 
 def row_slices(count: int, most: int) -> list[slice]:
-    """Cut so many rows into spans of at most `most`, as to keep the work within the cache."""
+    """Cut `count` rows into slices of at most `most`, to bound the memory that work takes."""
     return [slice(first, first + most) for first in range(0, count, most)]
 
 
 def ragged_ranges(stops: Ints, counts: Ints) -> Ints:
-    """Return, one after the other, the `count` numbers that come before each `stop`."""
+    """Return `range(stop - count, stop)` for each stop and count, joined into one array."""
     numbers: Ints = (stops - counts.cumsum()).repeat(counts)
     numbers += np.arange(len(numbers))
     return numbers

@@ -14,8 +14,7 @@ from stl_conformal_ros.stl.geometry.regions import Regions
 from stl_conformal_ros.stl.syntax.formula import FormulaError
 from stl_conformal_ros.stl.syntax.parser import parse
 from stl_conformal_ros.tracks import BuilderSettings
-from stl_conformal_ros.tracks.building.builder import usual_gap
-from stl_conformal_ros.tracks.building.glitches import Limits
+from stl_conformal_ros.tracks.settings import Limits, usual_gap
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,13 +18,13 @@ from stl_conformal_ros.tracks.building.auto_settings import (
 )
 from stl_conformal_ros.tracks.building.recorded import filter_glitches, on_own_clocks
 from stl_conformal_ros.tracks.building.reidentification import by_agent
-from stl_conformal_ros.tracks.scenes import apart_from
 from stl_conformal_ros.tracks.splits.by_time import earliest, in_time_order, split_by_time
 from stl_conformal_ros.tracks.splits.cases import (
     MOST_CUT_SHARE,
     AgentTracks,
+    apart_from,
+    group_by_agent,
     one_case_each,
-    units_of,
     without_cut,
 )
 from stl_conformal_ros.tracks.splits.sets import (
@@ -57,15 +57,15 @@ def split_data(
     """Build the tracks, and split their agents by time."""
     windows, needed = Windows.of(config.tracks.horizon, config.period), tracks_needed(config.alpha)
     config, tracks, seen = built_for_learning(raw, signals, config, rng)
-    if len(units_of(real := without_blips(tracks, config), windows, needed)[0]) < needed:
-        _check_enough(units_of(tracks, windows, needed)[0], config)
+    if len(group_by_agent(real := without_blips(tracks, config), windows, needed)[0]) < needed:
+        _check_enough(group_by_agent(tracks, windows, needed)[0], config)
         _log.warning(
             "Only %d tracks last %g s, too few to learn from, so the guarantee is about the %d "
             "blips too, and says little of real agents. Record more.",
             *(len(real), config.tracks.min_duration, len(tracks) - len(real)),
         )
         config, real = replace(config, tracks=replace(config.tracks, min_duration=0.0)), tracks
-    units, shares_agents = units_of(real, windows, needed)
+    units, shares_agents = group_by_agent(real, windows, needed)
     ordered = in_time_order(units, rng)
     fitting, calibration, validation = split_by_time(ordered, seen)
     latest = _during(validation, [t for t in tracks if config.builder.is_blip(len(t))])
@@ -91,7 +91,7 @@ def built_for_learning(
 ) -> tuple[Config, list[Track], list[Track]]:
     """Size the builder on the earliest tracks. Returns the config, all tracks, and those seen."""
     windows, needed = Windows.of(config.tracks.horizon, config.period), tracks_needed(config.alpha)
-    seen = earliest(in_time_order(units_of(raw, windows, needed)[0], rng))
+    seen = earliest(in_time_order(group_by_agent(raw, windows, needed)[0], rng))
     config = _sized(config, seen, raw, signals)
     return config, filter_glitches(raw, signals, config.builder), seen
 

@@ -22,7 +22,12 @@ from stl_conformal_ros.monitoring.data import Data, tracks_for
 from stl_conformal_ros.stl import robustness
 from stl_conformal_ros.tracks import Track, TrackError
 from stl_conformal_ros.tracks.building.reidentification import by_agent
-from stl_conformal_ros.tracks.splits.cases import AgentTracks, one_case_each, units_of, without_cut
+from stl_conformal_ros.tracks.splits.cases import (
+    AgentTracks,
+    group_by_agent,
+    one_case_each,
+    without_cut,
+)
 from stl_conformal_ros.tracks.splits.sets import calibration_tracks_needed, shuffled
 
 _log = logging.getLogger(__name__)
@@ -96,7 +101,7 @@ def _unseen_units(
     for track in tracks:
         edges = np.flatnonzero(np.diff(np.r_[True, seen[track], True])).reshape(-1, 2)
         stretches += [track.cut(first, stop) for first, stop in edges.tolist()]
-    return units_of(stretches, model.windows, len(stretches) + 1)
+    return group_by_agent(stretches, model.windows, len(stretches) + 1)
 
 
 def _steps_seen(model: Model, track: Track) -> np.ndarray:

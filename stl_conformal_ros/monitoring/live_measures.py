@@ -38,7 +38,7 @@ class LiveMeasures:
         times = np.asarray(samples.times, float)
         places = places_of(samples.signals)
         if len(sound := np.flatnonzero(np.maximum(abs(places), abs(times)) < LARGEST_VALUE)):
-            crowd = self._gauges.crowd
+            crowd = self._gauges.neighbours
             crowd.forget(times[sound].min() - self._settings.gap - _LATEST_DELIVERY_SECONDS)
             agents, classes = (np.fromiter(c, object) for c in (samples.agents, samples.classes))
             who = crowd.number(agents[sound].tolist())
@@ -53,7 +53,7 @@ class LiveMeasures:
         if not self._measures or not len(steps.slots):
             return steps
         agents = names[steps.slots].tolist() if self._gauges.social else []
-        return self._gauges.with_measures(steps, self._gauges.crowd.number(agents))
+        return self._gauges.with_measures(steps, self._gauges.neighbours.number(agents))
 
     def record_others(self, steps: Steps, results: StepResults, clauses: Ints) -> None:
         """Note the other agent that a clause is about: after a break, that of the worst step."""
@@ -68,7 +68,7 @@ class LiveMeasures:
         for number, measure in enumerate(self._social_of_clause if len(alerted) else ()):
             if measure and len(rows := alerted[clauses[alerted] == number]):
                 others = steps.signals[measure.beside(OTHER)][rows].astype(np.int64)
-                names = self._gauges.crowd.names[others]
+                names = self._gauges.neighbours.names[others]
                 noted["other"][slots[rows]] = np.where(others >= 0, names, "")
 
     def others(self, slots: Ints, severity: Ints) -> list[str]:

@@ -11,8 +11,7 @@ from stl_conformal_ros.model import Model
 from stl_conformal_ros.monitoring.offline import replay_steps
 from stl_conformal_ros.reporting.explained_steps import lowest_ends
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.measures.compute import with_measures
-from stl_conformal_ros.tracks.scenes import Scene
+from stl_conformal_ros.tracks.measures.compute import scene_of, with_measures
 from stl_conformal_ros.tracks.splits.sets import first_few, shuffled
 
 _SOURCE_TRACKS, _SOURCE_STEPS = 200, 10_000
@@ -49,7 +48,7 @@ def decoys_played(
     sources = first_few(shuffled(real, rng), _SOURCE_TRACKS, _SOURCE_STEPS)
     sources = [each.cut(0, _LONGEST_SOURCE) for each in sources]
     if social and sources[0].provenance.scene is None:  # or the decoys would meet each other
-        scene = Scene.of_tracks(cases, config.builder)
+        scene = scene_of(cases, config.builder)
         sources = [replace(t, provenance=replace(t.provenance, scene=scene)) for t in sources]
     made = make_decoys(sources, kinds_for(config.search.decoys, social=social), len(sources), rng)
     if not made:

@@ -1,4 +1,4 @@
-"""Rows that are grouped by slot: each slot's rows are a run."""
+"""Array operations within runs of rows. A run is the adjacent rows that have one slot."""
 
 from collections.abc import Iterator, Sequence
 
@@ -8,25 +8,25 @@ from stl_conformal_ros.arrays import Array, Bools, Ints, SlotArray
 
 
 class Runs:
-    """Values have the rows along their last axis. A `before` counts at each run's first row.
+    """The runs of some rows that are grouped by slot.
 
-    Live, each run is mostly one row long, and then there is nothing to work out.
+    Values have the rows along their last axis. An argument `before` holds, at each run's first
+    row, the value that came before the run. Live, each run is mostly a single row.
     """
 
     def __init__(self, slots: Ints) -> None:
         self._slots = slots
-        edges = np.empty(len(slots) + 1, bool)
-        edges[0] = edges[-1] = True
-        np.not_equal(slots[1:], slots[:-1], out=edges[1:-1])
-        self.first, self.last = edges[:-1], edges[1:]
-        self.are_single = bool(np.count_nonzero(edges) == len(edges))
+        edges = np.ones(len(slots) + 1, bool)
+        edges[1:-1] = slots[1:] != slots[:-1]
+        self.first, self.last = edges[:-1], edges[1:]  # mark each run's first row, and its last
+        self.are_single = bool(edges.all())
 
     def preceding(self, values: Array, before: Array) -> Array:
         """Return each row's previous row within its run."""
         return before if self.are_single else np.where(self.first, before, np.roll(values, 1, -1))
 
     def carried(self, values: Array, fresh: Bools) -> Array:
-        """Carry each run's first value, and each fresh one, forward until the next."""
+        """Repeat the value of each run's first row, and of each `fresh` row, until the next."""
         if self.are_single:
             return values
         rows = np.where(fresh | self.first, np.arange(len(fresh)), 0)
@@ -34,11 +34,11 @@ class Runs:
         return carried
 
     def latest_before(self, times: Array, before: Array) -> Array:
-        """Return the latest time before each row, given for each row the one before its run."""
+        """Return for each row the latest of its run's earlier times, and of its `before`."""
         if self.are_single:
             return before
-        # numpy orders complex numbers by their real part first.
-        running = np.maximum.accumulate(np.cumsum(self.first) + 1j * times).imag
+        by_run = np.split(times, np.flatnonzero(self.first)[1:])
+        running = np.concatenate([np.maximum.accumulate(run) for run in by_run])
         latest: Array = np.maximum(before, self.preceding(running, before))
         return latest
 
@@ -50,7 +50,7 @@ class Runs:
             store[self._slots[self.last]] = [row[self.last] for row in values]
 
     def rounds(self) -> Iterator[Ints | slice]:
-        """Yield the rows of every slot's first step, then of every second, and so on."""
+        """Yield every run's first row, then every run's second row, and so on."""
         if self.are_single:
             yield from [slice(None)] if len(self._slots) else []
             return

@@ -3,46 +3,35 @@
 import logging
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Array, Bools, Floats
-from stl_conformal_ros.tracks.building.builder import BuilderSettings, usual_gap
-from stl_conformal_ros.tracks.measures.neighbour_index import NeighbourIndex
-from stl_conformal_ros.tracks.types import SAME_INSTANT, Recording, Source, Track, places_of
+from stl_conformal_ros.arrays import Bools, Floats
+from stl_conformal_ros.tracks.settings import BuilderSettings
+from stl_conformal_ros.tracks.types import SAME_INSTANT, Recording
+
+Identity = tuple[int, str]  # the number of a bag or table, and a tracker's id in it
+Span = tuple[float, float]  # the first and the last time, in seconds
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
+    """Everyone who can be a neighbour of a track, for measures such as `distance()`."""
+
     recordings: Sequence[Recording]
     settings: BuilderSettings
-    hidden: Mapping[tuple[int, str], Sequence[Track]] = field(default_factory=dict)  # by identity
-
-    @staticmethod
-    def of_tracks(tracks: Sequence[Track], settings: BuilderSettings | None) -> "Scene":
-        """Return the scene of tracks that come with none, with each step for a sample."""
-        period = tracks[0].period
-        recordings = [
-            Recording(
-                t.agent,
-                t.agent_class,
-                t.start + period * np.arange(len(t)),
-                t.signals,
-                source=Source(*identity(t)),
-            )
-            for t in tracks
-        ]
-        return Scene(recordings, settings or BuilderSettings(period=period, gap=usual_gap(period)))
+    hidden: Mapping[Identity, Sequence[Span]] = field(default_factory=dict)  # not to be counted
 
     @cached_property
-    def _spans(self) -> Floats:
+    def spans(self) -> Floats:
+        """Two rows: the time of each recording's first sample, and that of its last."""
         stamps = (each.times[np.isfinite(each.times)] for each in self.recordings)
         spans = np.array([(t.min(initial=np.inf), t.max(initial=-np.inf)) for t in stamps])
-        ends: dict[tuple[int, str], float] = {}
+        ends: dict[Identity, float] = {}
         for recording, (first, last) in zip(self.recordings, spans.tolist(), strict=True):
             if first < ends.get(key := identity_of(recording), -np.inf):
                 _log.warning(
@@ -54,50 +43,12 @@ class Scene:
             ends[key] = last
         return spans.T
 
-    def fill(self, crowd: NeighbourIndex, tracks: Sequence[Track]) -> None:
-        """Add to a crowd all who may count at some step of the tracks, which are in time order."""
-        starts = np.array([track.start for track in tracks])
-        ends = np.maximum.accumulate(starts + [track.duration for track in tracks])
-        firsts, lasts = self._spans
-        begun = np.searchsorted(starts, lasts + 2 * self.settings.gap)
-        present = np.flatnonzero((begun > 0) & (ends[begun - 1] + self.settings.period >= firsts))
-        if not (members := [self.recordings[n] for n in present[np.argsort(firsts[present])]]):
-            return
-        who = crowd.number(list(map(identity_of, members)))
-        columns: tuple[Array, ...] = (
-            np.repeat(who, [len(each.times) for each in members]),
-            np.concatenate([each.classes for each in members]),
-            np.concatenate([each.times for each in members]),
-            np.concatenate([places_of(each.signals) for each in members]),
-        )
-        kept = np.concatenate([self._shown(each) for each in members])
-        crowd.add(*(column[kept] for column in columns))
-
-    def _shown(self, recording: Recording) -> Bools:
+    def shown(self, recording: Recording) -> Bools:
+        """Mark the samples of a recording at which its agent counts as a neighbour."""
         shown, times = timely(recording, self.settings), recording.times
-        for track in self.hidden.get(identity_of(recording), ()):
-            shown &= (times < track.start - SAME_INSTANT) | (
-                times > track.start + len(track) * track.period
-            )
+        for first, last in self.hidden.get(identity_of(recording), ()):
+            shown &= (times < first - SAME_INSTANT) | (times > last)
         return shown
-
-
-def apart_from(tracks: Sequence[Track], others: Sequence[Track]) -> list[Track]:
-    """Return the tracks in scenes without the others, which then have no say in their measures."""
-    hidden = defaultdict(list)
-    for track in others:
-        hidden[identity(track)].append(track)
-    scenes = {s: s and replace(s, hidden=hidden) for s in {t.provenance.scene for t in tracks}}
-
-    def moved(track: Track) -> Track:
-        known = replace(track.provenance, scene=scenes[track.provenance.scene])
-        if known.window_of:
-            known = replace(known, window_of=(wholes[known.window_of[0]], known.window_of[1]))
-        return replace(track, provenance=known)
-
-    cut_from = {track.provenance.window_of[0] for track in tracks if track.provenance.window_of}
-    wholes = {whole: moved(whole) for whole in cut_from}
-    return list(map(moved, tracks))
 
 
 def scenes_by_input(recordings: Sequence[Recording], settings: BuilderSettings) -> dict[int, Scene]:
@@ -110,13 +61,8 @@ def scenes_by_input(recordings: Sequence[Recording], settings: BuilderSettings) 
     return {n: shared if n in alone else Scene(each, settings) for n, each in inputs.items()}
 
 
-def identity(track: Track) -> tuple[int, str]:
-    """Return what a track's agent is called in its scene."""
-    return track.provenance.input, track.provenance.id or track.agent
-
-
-def identity_of(recording: Recording) -> tuple[int, str]:
-    """Return the `identity` of a recording's tracks."""
+def identity_of(recording: Recording) -> Identity:
+    """Return what a recording's agent is called in its scene."""
     return recording.source.input, recording.source.id or recording.agent
 
 

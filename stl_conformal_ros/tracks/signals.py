@@ -12,6 +12,6 @@ def recorded_signals(recordings: Sequence[Recording]) -> list[str]:
 
 
 def signals_to_record(used: Collection[str], recordings: Sequence[Recording]) -> tuple[str, ...]:
-    """Return what samples must carry for the `used` signals: speed only where it was recorded."""
+    """Return the signals that samples must carry. Speed is derived unless it was recorded."""
     derived = set() if "speed" in recorded_signals(recordings) else {"speed"}
     return ("x", "y", *sorted(set(filter(is_recorded, used)) - {"x", "y"} - derived))

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable, Iterable
-from itertools import repeat
 
 import numpy as np
 
@@ -12,7 +11,7 @@ Name = Hashable
 
 
 class SlotAllocator:
-    """Gives each agent a slot, and hands a slot out again once it is released."""
+    """Gives each agent a slot, its row in arrays of state. A released slot is used again."""
 
     def __init__(self, most: float = math.inf) -> None:
         self._most = most
@@ -23,7 +22,7 @@ class SlotAllocator:
     def admit(self, agents: Iterable[Name]) -> Ints:
         """Return each agent's slot, or -1 where there is none left."""
         known, agents = self._slot_of, list(agents)
-        slots = np.fromiter(map(known.get, agents, repeat(-1)), np.int64, len(agents))
+        slots = np.array([known.get(agent, -1) for agent in agents], np.int64)
         for row in np.flatnonzero(slots < 0).tolist():
             agent = agents[row]
             slots[row] = known[agent] if agent in known else self._new_slot(agent)

@@ -7,7 +7,8 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Ints, Texts
 from stl_conformal_ros.progress import progress
-from stl_conformal_ros.tracks.types import Steps, Track
+from stl_conformal_ros.tracks.track import Track
+from stl_conformal_ros.tracks.types import Steps
 
 # A named tuple of arrays with a row a step.
 Rows = TypeVar("Rows", bound=tuple[Any, ...])
@@ -29,11 +30,11 @@ def run_stepwise(tracks: Sequence[Track], step: Stepper[Rows]) -> Rows:
     origins, period = np.array([track.start for track in tracks]), tracks[0].period
     columns = []
     for index in progress(range(int(lengths.max())), "stepping through the tracks"):
-        lanes = np.flatnonzero(lengths > index)
-        rows = starts[lanes] + index
+        slots = np.flatnonzero(lengths > index)
+        rows = starts[slots] + index
         values = {name: column[rows] for name, column in signals.items()}
-        indices, times = np.full(len(lanes), index), origins[lanes] + index * period
-        result = step(Steps(lanes, indices, times, values, classes[lanes], elapsed[rows]))
+        indices, times = np.full(len(slots), index), origins[slots] + index * period
+        result = step(Steps(slots, indices, times, values, classes[slots], elapsed[rows]))
         if index == 0:
             columns = [np.empty((lengths.sum(), *part.shape[1:]), part.dtype) for part in result]
         for column, part in zip(columns, result, strict=True):

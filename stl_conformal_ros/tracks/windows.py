@@ -1,4 +1,4 @@
-"""Rolling windows over agents that never end."""
+"""Rolling windows, for tracks that never end, such as those of a fleet's robots."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from stl_conformal_ros.arrays import Ints
-from stl_conformal_ros.tracks.types import Track
+from stl_conformal_ros.tracks.track import Track
 
 
 @dataclass(frozen=True)

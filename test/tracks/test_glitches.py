@@ -14,8 +14,8 @@ from stl_conformal_ros.tracks import (
     resample,
 )
 from stl_conformal_ros.tracks.building.auto_settings import sized_limits
-from stl_conformal_ros.tracks.building.glitches import Limits
 from stl_conformal_ros.tracks.building.recorded import filter_glitches
+from stl_conformal_ros.tracks.settings import Limits
 
 SETTINGS = BuilderSettings(period=0.2, gap=1.0, limits={"*": Limits(leap=0.2, speed=2.0)})
 WALK = 0.26 * np.arange(30) + 0j
@@ -68,7 +68,10 @@ def test_a_first_sample_that_nothing_bears_out_is_a_track_of_its_own():
 
 def test_an_id_that_passes_to_someone_far_away_begins_a_new_agent():
     first, second = built(np.r_[WALK[:10], WALK[10:] + 8j])
-    assert first.life != second.life and second.signals["speed"].max() == pytest.approx(1.3)
+    assert first.individual != second.individual
+    assert second.signals["speed"].max() == pytest.approx(
+        1.3
+    )
 
 
 @given(seeds)

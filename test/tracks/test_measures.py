@@ -13,8 +13,8 @@ from stl_conformal_ros import Config, Recording, read_tracks, robustness
 from stl_conformal_ros.measures import EASTWARD, NORTHWARD
 from stl_conformal_ros.stl import parse
 from stl_conformal_ros.tracks import BuilderSettings, build_tracks, resample
-from stl_conformal_ros.tracks.building.glitches import Limits
 from stl_conformal_ros.tracks.measures.compute import with_measures
+from stl_conformal_ros.tracks.settings import Limits
 from stl_conformal_ros.tracks.splits.cases import joined_midway
 from stl_conformal_ros.tracks.windows import Windows
 

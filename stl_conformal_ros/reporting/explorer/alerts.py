@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stl_conformal_ros.measures import OTHER, Measure
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.monitoring.status import AT_RISK
 from stl_conformal_ros.reporting.explained_steps import ExplainedSteps
@@ -15,9 +14,8 @@ from stl_conformal_ros.stl.syntax.english import to_english
 from stl_conformal_ros.stl.syntax.formula import measures_of
 from stl_conformal_ros.text import printable
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.measures.compute import Measures
-from stl_conformal_ros.tracks.scenes import identity
-from stl_conformal_ros.tracks.stepwise import lengths_and_starts, steps_of
+from stl_conformal_ros.tracks.measures.compute import other_agent
+from stl_conformal_ros.tracks.stepwise import lengths_and_starts
 
 _LONGEST_LULL = 2.0  # seconds within one spell
 
@@ -50,7 +48,7 @@ def alerts_of(model: Model, tracks: Sequence[Track], steps: ExplainedSteps) -> l
         first, last, at = (int(row - starts[owner]) for row in (spell[0], spell[-1], worst))
         clause = int(steps.clauses[worst])
         measure = social[clause]
-        other = _other_agent(tracks[owner], at, measure) if measure else ""
+        other = printable(other_agent(tracks[owner], at, measure)) if measure else ""
         alerts.append(Alert(owner, first, last, int(steps.severity[worst]), clause, other))
     return alerts
 
@@ -70,15 +68,3 @@ def _of_one(sentence: str) -> str:
     """A clause under a class guard does not hold for every agent."""
     rest = sentence.removeprefix("Every agent ")
     return sentence if rest == sentence else f"It {rest}"
-
-
-def _other_agent(track: Track, step: int, measure: Measure) -> str:
-    """Measure again, as a track keeps only a number for the other agent."""
-    if (scene := track.provenance.scene) is None:
-        return ""
-    so_far, gauges = track.cut(0, step + 1), Measures([measure], scene.settings)
-    scene.fill(gauges.crowd, [so_far])
-    who = gauges.crowd.number([identity(track)]).repeat(len(so_far))
-    signals = gauges.with_measures(steps_of([so_far], ("x", "y")), who).signals
-    other = int(signals[measure.beside(OTHER)][-1])
-    return printable(gauges.crowd.names[other][1]) if other >= 0 else ""

@@ -20,7 +20,7 @@ from stl_conformal_ros.stl.syntax.formula import (
 )
 from stl_conformal_ros.stl.syntax.parser import parse
 from stl_conformal_ros.tracks.measures.compute import with_measures
-from stl_conformal_ros.tracks.types import Track
+from stl_conformal_ros.tracks.track import Track
 
 
 def robustness(

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from stl_conformal_ros.arrays import Array
-from stl_conformal_ros.tracks.building.glitches import ANY_CLASS, Limits
-from stl_conformal_ros.tracks.types import Track, places_of
+from stl_conformal_ros.tracks.settings import ANY_CLASS, Limits
+from stl_conformal_ros.tracks.track import Track
+from stl_conformal_ros.tracks.types import places_of
 
-_LEAST_LEAP = 0.15
+_LEAST_LEAP = 0.15  # metres
 _FEWEST_TRACKS_OF_CLASS, _MOST_CLASSES = 5, 16
 _MOVES_IN_COURSE = 3
-_BLIP_SHARE, _LONGEST_BLIP = 0.2, 2.0
+_BLIP_SHARE, _LONGEST_BLIP_SECONDS = 0.2, 2.0
 _FEWEST_PERSONAL_CLASSES = 8
 
 
@@ -21,7 +22,7 @@ def sized_limits(tracks: Sequence[Track]) -> dict[str, Limits]:
     """Return the limits for any class, and for each class with enough tracks to tell its own."""
     moves: dict[str, list[Array]] = defaultdict(list)
     for track in tracks:
-        if (rows := _surprises_and_speeds(track)).size:
+        if (rows := _deviations_and_speeds(track)).size:
             moves[track.agent_class].append(rows)
     if not moves:
         return {}
@@ -33,12 +34,12 @@ def sized_limits(tracks: Sequence[Track]) -> dict[str, Limits]:
 
 
 def sized_min_duration(tracks: Sequence[Track], horizon: float | None) -> float:
-    """Return a fifth of how long the track lasts that a typical step is in, and at most 2 s."""
+    """Return a fifth of the median duration, each track weighted by its steps; at most 2 s."""
     durations = np.sort([min(track.duration, horizon or np.inf) for track in tracks])
     period = tracks[0].period
     steps = np.cumsum(durations / period + 1)
     typical = float(durations[np.searchsorted(steps, steps[-1] / 2)])
-    periods = max(2, int(min(_BLIP_SHARE * typical, _LONGEST_BLIP) / period + 1e-9))
+    periods = max(2, int(min(_BLIP_SHARE * typical, _LONGEST_BLIP_SECONDS) / period + 1e-9))
     return round(periods * period, 6) if 2 * periods * period <= typical else 0.0
 
 
@@ -54,23 +55,23 @@ def classes_are_names(tracks: Sequence[Track]) -> bool:
 
 
 def _limits_of(moves: Array) -> Limits:
-    """Use quantiles that glitches do not reach. The leap is some four deviations of any noise."""
-    surprises, speeds = moves
-    most, nearly_all = np.quantile(surprises, [0.75, 0.9])
+    """Use quantiles that glitches do not reach. The leap is some four sigmas of any noise."""
+    deviations, speeds = moves
+    most, nearly_all = np.quantile(deviations, [0.75, 0.9])
     leap = max(_LEAST_LEAP, min(3.4 * most, 1.7 * nearly_all))
     return Limits(leap=round(float(leap), 2), speed=round(1.5 * float(np.quantile(speeds, 0.9)), 2))
 
 
-def _surprises_and_speeds(track: Track) -> Array:
-    """Return a column a move: how far it ends from where it was heading, a step; and its speed."""
+def _deviations_and_speeds(track: Track) -> Array:
+    """Return two rows: the metres a step by which each move is off course, and its speed."""
     fresh = np.flatnonzero(track.elapsed[1:] > 0) + 1
     if len(fresh) <= _MOVES_IN_COURSE:
         return np.zeros((2, 0))
     path, seconds = places_of(track.signals), track.elapsed[fresh]
     velocities = (path[fresh] - path[fresh - 1]) / seconds
-    # The median of three moves, so that one glitch does not make all the next ones surprising.
+    # The median of three moves, so that one glitch does not make all the next ones deviate.
     recent = sliding_window_view(velocities[:-1], _MOVES_IN_COURSE)
     courses = np.median(recent.real, axis=1) + 1j * np.median(recent.imag, axis=1)
     velocities, seconds = velocities[_MOVES_IN_COURSE:], seconds[_MOVES_IN_COURSE:]
-    surprises = np.abs(velocities - courses) * np.minimum(seconds, track.period)
-    return np.array([surprises, np.abs(velocities)])
+    deviations = np.abs(velocities - courses) * np.minimum(seconds, track.period)
+    return np.array([deviations, np.abs(velocities)])

@@ -2,35 +2,15 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
 from stl_conformal_ros.arrays import Floats, Ints, Texts
-from stl_conformal_ros.tracks.building.glitches import GlitchFilter, Limits
+from stl_conformal_ros.tracks.building.glitches import GlitchFilter
 from stl_conformal_ros.tracks.building.resampling import Resampler
+from stl_conformal_ros.tracks.settings import BuilderSettings
 from stl_conformal_ros.tracks.types import SAME_INSTANT, Steps
-
-
-def usual_gap(period: float) -> float:
-    """Return the default of `tracks.gap`."""
-    return max(1.0, 1.5 * period)
-
-
-@dataclass(frozen=True, kw_only=True)
-class BuilderSettings:
-    """What a track is. The defaults take the samples as they are."""
-
-    period: float
-    gap: float
-    limits: Mapping[str, Limits] = field(default_factory=dict)  # by class
-    has_classes: bool = True
-    drops_late: bool = False  # live, there is no choice
-    min_duration: float = 0.0
-
-    def is_blip(self, steps: Ints | int) -> np.ndarray | bool:
-        """Tell whether tracks of this many steps are too short for the guarantee to be about."""
-        return (steps - 1) * self.period < self.min_duration - SAME_INSTANT
 
 
 class TrackBuilder:
@@ -59,10 +39,10 @@ class TrackBuilder:
         return self.filter_glitches(self._resampler.push(slots, times, signals, classes))
 
     def filter_glitches(self, steps: Steps) -> Steps:
-        """Do to steps all that comes after resampling."""
+        """Drop the classes if they are not used, and put the steps through the glitch filter."""
         if not self._settings.has_classes:
             steps = replace(steps, classes=np.full(len(steps.slots), "", object))
-        return self.filter.screened(steps) if self._settings.limits else steps
+        return self.filter.apply(steps) if self._settings.limits else steps
 
     def ended(self, slots: Ints, now: float) -> Ints:
         """Return those of the slots whose agents have been unseen for longer than the gap."""

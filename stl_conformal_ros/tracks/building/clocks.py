@@ -9,6 +9,7 @@ LEAST_REWIND_SECONDS = 1.0
 
 _SAMPLES_AROUND_REWIND = 5
 _MOST_STEPS_BACK = 1 / 3  # of shuffled stamps, half go back
+# Sorting has tangled two runs if it makes the path this many times as long, or as rough.
 _LONGER, _ROUGHER = 1.5, 4.0
 
 

@@ -7,7 +7,7 @@ _MOST_STEPS_HELD = 2
 
 class Sample(NamedTuple):
     place: complex
-    time: float  # from the last good sample
+    time: float  # seconds since the last good sample
 
 
 class Gate(NamedTuple):
@@ -22,13 +22,15 @@ class Gate(NamedTuple):
 
 
 class OutlierResolution(NamedTuple):
+    """What the held samples turned out to be."""
+
     velocity: complex
     spikes: int
     jump: float  # in metres; 0 if there was none
 
 
 class PendingOutlier:
-    """The last good sample, and after it those held back."""
+    """One agent's last good sample, and after it the samples that are held back."""
 
     def __init__(self, place: complex, velocity: complex, gate: Gate, leap: float) -> None:
         self._samples = [Sample(place, 0.0)]
@@ -36,7 +38,7 @@ class PendingOutlier:
         self._steps = 0
 
     def take(self, latest: Sample | None) -> OutlierResolution | None:
-        """Take a step, with its sample if it has a new one. Returns None while the doubt lasts."""
+        """Take a step, with its sample if it has a new one. Returns None while undecided."""
         samples, held_for = self._samples, self._steps
         self._steps += 1
         if latest is None:
@@ -50,12 +52,12 @@ class PendingOutlier:
         velocity = _velocity(samples[anchor], latest)
         leap = abs(samples[anchor].place - samples[0].place - velocity * samples[anchor].time)
         jumped = anchor > 0 and leap > self._leap
-        # An agent that breaks into a run moves less to the doubted sample than after it.
+        # An agent that breaks into a run moves less to the held sample than after it.
         jumped = jumped and not _gathers_speed(_velocity(samples[0], samples[anchor]), velocity)
         return OutlierResolution(velocity, len(samples) - 1 - anchor, leap if jumped else 0.0)
 
     def _best_fit(self, latest: Sample) -> tuple[float, int]:
-        """Return how many gates `latest` is off the nearest course, and the sample that is from."""
+        """Find the sample whose course `latest` fits best. Returns misfit / gate, and its index."""
         fits = []
         for number, sample in enumerate(self._samples):
             move, seconds = latest.place - sample.place, latest.time - sample.time

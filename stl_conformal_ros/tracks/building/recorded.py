@@ -10,17 +10,17 @@ import numpy as np
 
 from stl_conformal_ros.measures import is_recorded
 from stl_conformal_ros.memory import beyond_memory, memory_for_data
-from stl_conformal_ros.tracks.building.builder import BuilderSettings, TrackBuilder
+from stl_conformal_ros.tracks.building.builder import TrackBuilder
 from stl_conformal_ros.tracks.building.reidentification import distinct_names, reidentify
-from stl_conformal_ros.tracks.scenes import identity, identity_of, scenes_by_input, timely
+from stl_conformal_ros.tracks.scenes import identity_of, scenes_by_input, timely
+from stl_conformal_ros.tracks.settings import BuilderSettings
 from stl_conformal_ros.tracks.signals import recorded_signals
 from stl_conformal_ros.tracks.stepwise import steps_of
+from stl_conformal_ros.tracks.track import Provenance, Track, identity
 from stl_conformal_ros.tracks.types import (
     SAME_INSTANT,
-    Provenance,
     Recording,
     Steps,
-    Track,
     TrackError,
 )
 
@@ -70,7 +70,7 @@ def filter_glitches(
     tracks: Sequence[Track], signals: Sequence[str], settings: BuilderSettings
 ) -> list[Track]:
     """Return what `build_tracks` would, for tracks that were only resampled from `signals`."""
-    if all(track.provenance.screened for track in tracks) or (
+    if all(track.provenance.filtered for track in tracks) or (
         settings.has_classes and not settings.limits
     ):
         return list(tracks)
@@ -150,19 +150,19 @@ def _tracks_of(
     edges = [*np.flatnonzero(steps.indices == 0).tolist(), len(steps.indices)]
     glitches = np.histogram(builder.filter.found_at, edges)[0] if len(edges) > 1 else ()
     for (first, stop), count in zip(itertools.pairwise(edges), glitches, strict=True):
-        (name, known), classes = owners[steps.slots[first]], steps.classes[first:stop]
-        known = Provenance(
-            known.input,
-            known.id,
-            screened=bool(settings.limits),
+        (name, origin), classes = owners[steps.slots[first]], steps.classes[first:stop]
+        origin = Provenance(
+            origin.input,
+            origin.id,
+            filtered=bool(settings.limits),
             glitches=int(count),
             classes=classes if (classes != classes[0]).any() else None,
             elapsed=steps.elapsed[first:stop],
-            scene=known.scene,
+            scene=origin.scene,
         )
         values = {signal: column[first:stop] for signal, column in signals.items()}
         start = float(steps.times[first])
-        yield Track(name, classes[0], start, settings.period, values, provenance=known)
+        yield Track(name, classes[0], start, settings.period, values, provenance=origin)
 
 
 def _finished(tracks: list[Track]) -> list[Track]:

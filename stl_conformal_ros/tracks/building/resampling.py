@@ -31,7 +31,7 @@ class Resampler:
         self._period = period
         self._gap = gap
         self.dropped: Counter[str] = Counter()
-        # Samples have a row each for time, x, y and further signals.
+        # The time at which the track began, then the latest sample's time, x, y and other signals.
         self._origin_and_sample = SlotArray([0, *[-np.inf] * (1 + len(self._names))])
         self._last_step = SlotArray([0, 0, 0, 0])  # the held sample's time, x and y, and the speed
 
@@ -76,7 +76,7 @@ class Resampler:
         return ((elapsed + SAME_INSTANT) / self._period).astype(np.int64) + 1
 
     def _usable(self, slots: Ints, samples: Floats) -> tuple[Ints, Runs, Floats]:
-        """Return the samples to keep, by slot, with what is known of it. Count the others."""
+        """Return the rows to keep, sorted by slot, their runs and state. Count the others."""
         kept, finite = slots.argsort(kind="stable"), np.abs(samples) < LARGEST_VALUE
         if np.count_nonzero(finite) < finite.size:
             kept = kept[np.logical_and.reduce(finite)[kept]]
@@ -94,7 +94,10 @@ class Resampler:
     def _moves(
         self, slots: Ints, runs: Runs, goes_on: Bools, held: Floats
     ) -> tuple[Floats, Floats]:
-        """Return the time between the held samples, and the speed: the period would alias it."""
+        """Return the seconds between the samples that steps hold, and the speed between them.
+
+        Dividing by the period instead would make the speed beat against the sample rate.
+        """
         before = self._last_step[slots]
         elapsed, dx, dy = held - runs.preceding(held, before[:3])
         elapsed *= goes_on

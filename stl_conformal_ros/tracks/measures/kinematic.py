@@ -21,8 +21,7 @@ class KinematicMeasures:
         self._period = period
         self._motion = SlotArray([0, 0], complex)  # place and velocity
         self._turn_rate = SlotArray([0])
-        # For each radius: the spot, and for how many steps the agent has been on it.
-        self._dwells = {m: SlotArray([0, 0], complex) for m in measures if m.kind == DWELL}
+        self._dwells = {m: _DwellCounter(m.amount) for m in measures if m.kind == DWELL}
 
     def measure(self, steps: Steps) -> dict[str, Floats]:
         """Return the signals by key, the velocity always among them."""
@@ -42,23 +41,25 @@ class KinematicMeasures:
             rates = smoothed(turns, seconds, runs, self._turn_rate[steps.slots][0], steps.firsts)
             runs.keep_last(self._turn_rate, [rates])
             signals[_TURN_RATE.key] = rates
-        for measure, spots in self._dwells.items():
-            signals[measure.key] = (
-                _stays(steps, moves * ~moved, measure.amount, spots) * self._period
-            )
+        for measure, counter in self._dwells.items():
+            signals[measure.key] = counter.count(steps, moves * ~moved) * self._period
         return signals
 
 
-def _stays(steps: Steps, jumps: Array, radius: float, spots: SlotArray) -> Floats:
-    """Count the steps since the agent last left its spot, which then moves to where it is."""
-    stays = np.empty(len(jumps))
-    for rows in steps.runs.rounds():
-        slots, place = steps.slots[rows], steps.places[rows]
-        spot, count = state = spots[slots]
-        spot += jumps[rows]
-        count += 1
-        leaves = (abs(place - spot) > radius) | (steps.indices[rows] == 0)
-        np.putmask(spot, leaves, place)
-        np.putmask(count, leaves, 0)
-        spots[slots], stays[rows] = state, count.real
-    return stays
+class _DwellCounter:
+    """Counts the steps since each agent last left its spot, which then moves to where it is."""
+
+    def __init__(self, radius: float) -> None:
+        self._radius = radius
+        self._spots, self._counts = SlotArray([0], complex), SlotArray([0])
+
+    def count(self, steps: Steps, jumps: Array) -> Floats:
+        """A tracker's jump takes the spot along."""
+        counts = np.empty(len(jumps))
+        for rows in steps.runs.rounds():
+            slots, places = steps.slots[rows], steps.places[rows]
+            spots = self._spots[slots][0] + jumps[rows]
+            leaves = (abs(places - spots) > self._radius) | (steps.indices[rows] == 0)
+            self._spots[slots] = np.where(leaves, places, spots)
+            self._counts[slots] = counts[rows] = np.where(leaves, 0, self._counts[slots][0] + 1)
+        return counts

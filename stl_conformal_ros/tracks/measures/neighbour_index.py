@@ -7,23 +7,22 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_conformal_ros.arrays import Array, Bools, Floats, Ints, Texts, ensure_capacity
-from stl_conformal_ros.tracks.building.builder import BuilderSettings
-from stl_conformal_ros.tracks.building.glitches import ANY_CLASS
 from stl_conformal_ros.tracks.building.resampling import LARGEST_VALUE
 from stl_conformal_ros.tracks.measures.smoothing import smoothed
 from stl_conformal_ros.tracks.runs import Runs
+from stl_conformal_ros.tracks.settings import ANY_CLASS, BuilderSettings
 from stl_conformal_ros.tracks.slots import SlotAllocator
 from stl_conformal_ros.tracks.stepwise import Rows, take_rows
 from stl_conformal_ros.tracks.types import SAME_INSTANT
 
 
-class _Heard(NamedTuple):
+class _Received(NamedTuple):
     """Agents' latest samples, believed or not."""
 
     time: Floats
     place: Array
-    leapt: Bools
-    skipped: Bools
+    leapt: Bools  # farther from the sample before than the agent can get
+    skipped: Bools  # left out as a likely spike
 
 
 class Sightings(NamedTuple):
@@ -43,28 +42,29 @@ _NONE = Sightings(
 
 
 class NeighbourIndex:
-    """An agent counts at its last sample, for up to the gap.
+    """Keeps everyone's samples. An agent counts at its last sample for up to `tracks.gap`.
 
-    Where glitches are handled, a sample beyond an agent's reach waits for the next to bear it out.
+    Where glitches are filtered, a sample beyond its agent's reach is skipped, unless the one before
+    it was skipped too.
     """
 
     def __init__(self, settings: BuilderSettings) -> None:
         self._settings = settings
-        self._roster = SlotAllocator()
-        self._heard = _Heard(*(np.zeros(0, kind) for kind in (float, complex, bool, bool)))
-        self._latest = _NONE  # by number; the end is still open
+        self._numbers = SlotAllocator()
+        self._received = _Received(*(np.zeros(0, kind) for kind in (float, complex, bool, bool)))
+        self._latest = _NONE  # each agent's latest sighting, by its number
         self._earlier: list[tuple[float, Sightings]] = []  # in batches, each with its last end
 
     @property
     def names(self) -> Texts:
-        """By number."""
-        return self._roster.names
+        """Each agent's name, by its number."""
+        return self._numbers.names
 
     def number(self, names: Sequence[Hashable]) -> Ints:
         """Return each agent's number, which lasts until it is forgotten."""
-        numbers = self._roster.admit(names)
-        if (size := len(self.names)) > len(self._heard.time):
-            self._heard = _grown(self._heard, size, (-np.inf, 0, False, False))
+        numbers = self._numbers.admit(names)
+        if (size := len(self.names)) > len(self._received.time):
+            self._received = _grown(self._received, size, (-np.inf, 0, False, False))
             self._latest = _grown(self._latest, size, (0, "", -np.inf, -np.inf, 0, 0))
         return numbers
 
@@ -73,10 +73,10 @@ class NeighbourIndex:
         rows = np.flatnonzero(np.maximum(abs(places), abs(times)) < LARGEST_VALUE)
         rows = rows[who[rows].argsort(kind="stable")]
         stamps, numbers = times[rows], who[rows]
-        rows = rows[stamps > Runs(numbers).latest_before(stamps, self._heard.time[numbers])]
+        rows = rows[stamps > Runs(numbers).latest_before(stamps, self._received.time[numbers])]
         if not self._settings.has_classes:
             classes = np.full(len(who), "", object)
-        skipped, resumed = self._screen(who[rows], classes[rows], times[rows], places[rows])
+        skipped, resumed = self._find_spikes(who[rows], classes[rows], times[rows], places[rows])
         rows, resumed = rows[~skipped], resumed[~skipped]
         who, times, places, gap = who[rows], times[rows], places[rows], self._settings.gap
         runs, before = Runs(who), take_rows(self._latest, who)
@@ -103,10 +103,10 @@ class NeighbourIndex:
     def forget(self, before: float) -> None:
         """Drop what counts only before a time, and then the agents of which nothing is left."""
         self._earlier = [(end, batch) for end, batch in self._earlier if end >= before]
-        heard = self._heard.time
-        gone = np.flatnonzero((heard < before - self._settings.gap) & (heard > -np.inf))
-        self._roster.release(gone)
-        heard[gone] = self._latest.start[gone] = self._latest.end[gone] = -np.inf
+        received = self._received.time
+        gone = np.flatnonzero((received < before - self._settings.gap) & (received > -np.inf))
+        self._numbers.release(gone)
+        received[gone] = self._latest.start[gone] = self._latest.end[gone] = -np.inf
 
     def reach(self, classes: Texts, seconds: Floats) -> Floats:
         """Return how far agents can plausibly get; infinitely far unless glitches are handled."""
@@ -116,17 +116,17 @@ class NeighbourIndex:
             reach[rows] = limits[name].leap + limits[name].speed * seconds[rows]
         return reach
 
-    def _screen(
+    def _find_spikes(
         self, who: Ints, classes: Texts, times: Floats, places: Array
     ) -> tuple[Bools, Bools]:
         """Mark the samples to skip, and those that follow one."""
-        runs, before = Runs(who), take_rows(self._heard, who)
+        runs, before = Runs(who), take_rows(self._received, who)
         pauses = times - runs.preceding(times, before.time)
         goes_on = pauses <= self._settings.gap + SAME_INSTANT
         moves = abs(places - runs.preceding(places, before.place))
         leapt = goes_on & (moves > self.reach(classes, np.where(goes_on, pauses, 0)))
         skipped = leapt & ~runs.preceding(leapt, before.leapt)
-        _keep_last(self._heard, who, _Heard(times, places, leapt, skipped), runs)
+        _keep_last(self._received, who, _Received(times, places, leapt, skipped), runs)
         return skipped, runs.preceding(skipped, before.skipped)
 
 

@@ -26,40 +26,40 @@ _ROWS_FOR_PAIRS = 4096
 class QuerySteps(NamedTuple):
     """A row for each step to be measured. Vectors are complex."""
 
-    who: Ints  # as the crowd numbers agents
+    who: Ints  # the agent's number in the `NeighbourIndex`
     classes: Texts
     time: Floats
     place: Array
     velocity: Array
-    first_time: Floats  # of its track
+    first_time: Floats  # when its track began
     first_place: Array
 
 
 def social_signals(
-    measure: Measure, subjects: QuerySteps, crowd: NeighbourIndex
+    measure: Measure, queries: QuerySteps, neighbours: NeighbourIndex
 ) -> dict[str, Floats]:
     """Return a measure, and the signals that come beside it, by key."""
-    index = _Index(subjects, crowd, measure.agent_class)
+    search = _Search(queries, neighbours, measure.agent_class)
     if measure.kind == DISTANCE:
-        values, rows = index.nearest()
-        offsets, closing = index.relative(slice(None), rows)
+        values, rows = search.nearest()
+        offsets, closing = search.relative(slice(None), rows)
         parts = offsets.real, offsets.imag, closing.real, closing.imag
         details = dict(zip(OFFSETS + CLOSING, parts, strict=True))
     elif measure.kind == NEIGHBOURS:
-        values, rows, details = np.zeros(len(subjects.who)), index.nearest()[1], {}
-        for steps, _ in index.pairs_within(measure.amount):
+        values, rows, details = np.zeros(len(queries.who)), search.nearest()[1], {}
+        for steps, _ in search.pairs_within(measure.amount):
             np.add.at(values, steps, 1)
     else:
-        (values, rows), details = _times_to_contact(index, subjects, measure.amount), {}
-    details[OTHER] = np.concatenate([index.others.who, [-1.0]])[rows]
+        (values, rows), details = _times_to_contact(search, queries, measure.amount), {}
+    details[OTHER] = np.concatenate([search.others.who, [-1.0]])[rows]
     return {measure.key: values} | {measure.beside(name): v for name, v in details.items()}
 
 
-def _times_to_contact(index: "_Index", subjects: QuerySteps, radius: float) -> tuple[Floats, Ints]:
-    seconds, met = np.full(len(subjects.who), np.inf), np.full(len(subjects.who), -1)
-    fastest = sum(abs(each.velocity).max(initial=0) for each in (subjects, index.others))
-    for steps, rows in index.pairs_within(radius + CONTACT_HORIZON * fastest):
-        offsets, closing = index.relative(steps, rows)
+def _times_to_contact(search: "_Search", queries: QuerySteps, radius: float) -> tuple[Floats, Ints]:
+    seconds, met = np.full(len(queries.who), np.inf), np.full(len(queries.who), -1)
+    fastest = sum(abs(each.velocity).max(initial=0) for each in (queries, search.others))
+    for steps, rows in search.pairs_within(radius + CONTACT_HORIZON * fastest):
+        offsets, closing = search.relative(steps, rows)
         approach, room = -(offsets * closing.conj()).real, abs(offsets) ** 2 - radius**2
         with np.errstate(all="ignore"):  # the lesser root of |offset + closing * t| = radius
             times = room / (approach + np.sqrt(approach**2 - room * abs(closing) ** 2))
@@ -70,22 +70,24 @@ def _times_to_contact(index: "_Index", subjects: QuerySteps, radius: float) -> t
     return seconds, met
 
 
-class _Index:
-    """The steps fall into bins of time, which lie far apart along a third axis.
+class _Search:
+    """Finds the other agents near each step, with one k-d tree for all times.
 
-    Each sighting stands in every bin during which it counts. A row is a sighting's; -1 is nobody.
+    Time is cut into bins, which lie so far apart along a third axis that no search crosses them.
+    A sighting stands in every bin during which it counts. Results name a sighting by its row in
+    `others`, and nobody by -1.
     """
 
     def __init__(
-        self, subjects: QuerySteps, crowd: NeighbourIndex, agent_class: str | None
+        self, queries: QuerySteps, neighbours: NeighbourIndex, agent_class: str | None
     ) -> None:
-        self._subjects, self._crowd = subjects, crowd
-        self._times = times = subjects.time + SAME_INSTANT
-        others = crowd.between(first := times.min(), last := times.max())
+        self._queries, self._neighbours = queries, neighbours
+        self._times = times = queries.time + SAME_INSTANT
+        others = neighbours.between(first := times.min(), last := times.max())
         self.others = (
             others if agent_class is None else take_rows(others, others.classes == agent_class)
         )
-        start, end, places = self.others.start, self.others.end, subjects.place
+        start, end, places = self.others.start, self.others.end, queries.place
         # About one sample long, so that a bin holds each agent once or twice.
         lengths = np.sort((end - start)[:: 1 + len(end) // 100])
         width = max(1e-3, lengths[len(lengths) // 2]) if len(end) else 1.0
@@ -127,8 +129,8 @@ class _Index:
             yield steps[counts], rows[counts]
 
     def relative(self, steps: Ints | slice, rows: Ints) -> tuple[Array, Array]:
-        """Return the others' places and velocities as the subjects see them; 0 for nobody."""
-        own, others, found = self._subjects, self.others, rows >= 0
+        """Return the others' places and velocities relative to the steps'; 0 for nobody."""
+        own, others, found = self._queries, self.others, rows >= 0
         if not len(others.who):
             return found * 0j, found * 0j
         offsets = others.place[rows] - own.place[steps]
@@ -136,14 +138,14 @@ class _Index:
 
     def _counts(self, steps: Ints, rows: Ints) -> Bools:
         """Mark the sightings that are of another agent, and stand for it at the step's time."""
-        own, others = self._subjects, self.others
+        own, others = self._queries, self.others
         times, start = self._times[steps], others.start[rows]
         counts: Bools = (start <= times) & (times < others.end[rows])
         counts &= others.who[rows] != own.who[steps]
         # An id last seen just where this track then began is this agent's old one.
         if len(older := np.flatnonzero(counts & (start < own.first_time[steps] - SAME_INSTANT))):
             steps, rows = steps[older], rows[older]
-            reach = self._crowd.reach(own.classes[steps], own.first_time[steps] - start[older])
+            reach = self._neighbours.reach(own.classes[steps], own.first_time[steps] - start[older])
             beyond = abs(others.place[rows] - own.first_place[steps]) > reach
             counts[older] = beyond | np.isinf(reach) | (others.classes[rows] != own.classes[steps])
         return counts

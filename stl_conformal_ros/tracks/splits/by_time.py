@@ -1,4 +1,4 @@
-"""Dealing agents into sets by stretch of time, so that those in view together stay together."""
+"""Splitting agents into sets by stretch of time, so that those in view together stay together."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -9,12 +9,13 @@ import numpy as np
 from stl_conformal_ros.tracks.building.auto_settings import sized_min_duration
 from stl_conformal_ros.tracks.building.recorded import on_own_clocks
 from stl_conformal_ros.tracks.splits.cases import AgentTracks
-from stl_conformal_ros.tracks.types import SAME_INSTANT, Track
+from stl_conformal_ros.tracks.track import Track
+from stl_conformal_ros.tracks.types import SAME_INSTANT
 
 _FIT, _CALIBRATE, _VALIDATE = range(3)
 # Where each stretch ends, as a share of the agents.
 _STRETCHES = ((0.35, _FIT), (0.475, _CALIBRATE), (0.675, _FIT), (0.8, _CALIBRATE), (1, _VALIDATE))
-_LEEWAY = 0.02  # for moving an end to a quiet moment
+_BOUNDARY_PLAY = 0.02  # how far a stretch's end may move to a quiet moment, as such a share
 _EARLIEST_SHARE = 0.3
 
 
@@ -24,70 +25,71 @@ class Stretches(NamedTuple):
     validation: list[AgentTracks]  # the latest
 
 
-def in_time_order(units: Sequence[AgentTracks], rng: np.random.Generator) -> list[AgentTracks]:
-    """Order units by their starts; at random where they are on clocks of their own."""
-    units = [units[n] for n in rng.permutation(len(units))]
-    if on_own_clocks([unit[0] for unit in units]):
-        return units
-    return sorted(units, key=lambda unit: unit[0].start)
+def in_time_order(groups: Sequence[AgentTracks], rng: np.random.Generator) -> list[AgentTracks]:
+    """Order agents by their starts; at random where they are on clocks of their own."""
+    groups = [groups[n] for n in rng.permutation(len(groups))]
+    if on_own_clocks([group[0] for group in groups]):
+        return groups
+    return sorted(groups, key=lambda group: group[0].start)
 
 
 def earliest(ordered: Sequence[AgentTracks]) -> list[Track]:
     """Return the tracks that come first, from which settings may be sized before the split."""
-    longest = [max(unit, key=len) for unit in ordered]
+    longest = [max(group, key=len) for group in ordered]
     least = sized_min_duration(longest, None)  # so that the share is not one of blips
     real = np.cumsum([track.duration >= least - SAME_INSTANT for track in longest])
     count = max(1, int(np.searchsorted(real, _EARLIEST_SHARE * real[-1], side="right")))
-    return [track for unit in ordered[:count] for track in unit]
+    return [track for group in ordered[:count] for track in group]
 
 
 def split_by_time(ordered: Sequence[AgentTracks], seen: Sequence[Track]) -> Stretches:
-    """Cut the units into stretches. Any that share a step with a `seen` track are fitted on.
+    """Cut the agents into stretches of time for fitting, calibration and validation.
 
-    That gives way only where they are over half, as when a few robots are seen from end to end.
+    The `seen` tracks have sized the settings, so an agent that shares a step with one is put into
+    the fitting set. That is waived where over half do, as when a few robots are always in view.
     """
     spans = defaultdict(list)
     for track in seen:
         spans[track.provenance.input, track.provenance.id].append(track)
 
-    def is_new(unit: AgentTracks) -> bool:
+    def is_new(group: AgentTracks) -> bool:
         return not any(
             other.start - SAME_INSTANT <= track.start + track.duration
             and track.start - SAME_INSTANT <= other.start + other.duration
-            for track in unit
+            for track in group
             for other in spans.get((track.provenance.input, track.provenance.id), ())
         )
 
-    news = np.array([is_new(unit) for unit in ordered])
-    news |= news.mean() < 0.5
-    ordered = [ordered[n] for n in np.argsort(news, kind="stable")]
+    are_new = np.array([is_new(group) for group in ordered])
+    are_new |= are_new.mean() < 0.5
+    ordered = [ordered[n] for n in np.argsort(are_new, kind="stable")]
     sets: Stretches = Stretches([], [], [])
     first, in_view = 0, _in_view_at_each_start(ordered)
     for share, role in _STRETCHES:
-        stop = max(first, int((~news).sum()), _quiet_place(in_view, share))
+        stop = max(first, int((~are_new).sum()), _quiet_place(in_view, share))
         sets[role].extend(ordered[first:stop])
         first = stop
     return sets
 
 
 def _in_view_at_each_start(ordered: Sequence[AgentTracks]) -> np.ndarray:
-    starts = np.array([unit[0].start for unit in ordered])
-    ends = np.sort([unit[-1].start + unit[-1].duration for unit in ordered])
+    starts = np.array([group[0].start for group in ordered])
+    ends = np.sort([group[-1].start + group[-1].duration for group in ordered])
     return np.arange(len(ordered)) - np.searchsorted(ends, starts)
 
 
 def _quiet_place(in_view: np.ndarray, share: float) -> int:
-    """Return the place near a share of the units at which the fewest earlier ones are in view."""
+    """Return the index, near a share of the agents, at which the fewest others are in view."""
     count = len(in_view)
-    middle, leeway = round(share * count), int(_LEEWAY * count)
+    middle, play = round(share * count), int(_BOUNDARY_PLAY * count)
     if middle >= count:
         return count
-    places = range(middle - leeway, min(middle + leeway + 1, count))
+    places = range(middle - play, min(middle + play + 1, count))
     return min(places, key=lambda place: (in_view[place], abs(place - middle)))
 
 
 def largest_meeting(tracks: Sequence[Track]) -> int:
-    """Return the most tracks that follow each other with never a moment when none is in view.
+    """Return the most tracks in one spell during which somebody is always in view.
 
     If such spells are exchangeable and have at most g tracks, a conformal rate on n tracks is
     exceeded by at most (g - 1) / n. For a new spell's tracks are missed only above the

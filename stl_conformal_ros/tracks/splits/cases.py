@@ -1,26 +1,31 @@
 """The cases that a guarantee is about: tracks or windows, one an agent, whole or joined midway."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from stl_conformal_ros.tracks.building.builder import BuilderSettings
 from stl_conformal_ros.tracks.building.reidentification import by_agent
 from stl_conformal_ros.tracks.measures.compute import with_fresh_measures
-from stl_conformal_ros.tracks.types import Track
+from stl_conformal_ros.tracks.settings import BuilderSettings
+from stl_conformal_ros.tracks.track import Track, identity
 from stl_conformal_ros.tracks.windows import Windows
 
 AgentTracks = list[Track]  # tracks that depend on each other, and so stay in one set
 
-# With more cut than this, the whole tracks are mostly the short ones, and no better to go by.
+# Where a recording's ends cut more of the tracks than this, leaving those out would leave mostly
+# short tracks, so they are kept.
 MOST_CUT_SHARE = 0.25
 
 
-def units_of(
+def group_by_agent(
     tracks: Sequence[Track], windows: Windows | None, needed: int
 ) -> tuple[list[AgentTracks], bool]:
-    """Return each agent's tracks and False; with too few agents, each track or window and True."""
+    """Group the tracks by agent, and tell whether the sets will have to share agents.
+
+    They do where there are fewer than `needed` agents: each track or window is then a group.
+    """
     agents = by_agent(tracks)
     if len(agents) >= needed:
         return agents, False
@@ -28,22 +33,40 @@ def units_of(
     return [[case] for case in cases], True
 
 
-def without_cut(units: Sequence[AgentTracks]) -> list[AgentTracks]:
+def without_cut(groups: Sequence[AgentTracks]) -> list[AgentTracks]:
     """Leave out the tracks that a recording's start or end has cut."""
-    whole = ([track for track in unit if not track.provenance.cut] for unit in units)
-    return [unit for unit in whole if unit]
+    whole = ([track for track in group if not track.provenance.cut] for group in groups)
+    return [group for group in whole if group]
 
 
 def one_case_each(
-    units: Sequence[AgentTracks], windows: Windows | None, rng: np.random.Generator
+    groups: Sequence[AgentTracks], windows: Windows | None, rng: np.random.Generator
 ) -> list[Track]:
-    """Draw a track or window of each unit: unlike one agent's, these are exchangeable."""
-    tracks = [unit[rng.integers(len(unit))] for unit in units]
+    """Draw one track or window of each agent: several of one agent are not exchangeable."""
+    tracks = [group[rng.integers(len(group))] for group in groups]
     if windows is None:
         return tracks
     firsts = [windows.stride * int(rng.integers(-(-len(t) // windows.stride))) for t in tracks]
     pairs = zip(map(Track.as_whole, tracks), firsts, strict=True)
     return [track.cut(first, first + windows.length) for track, first in pairs]
+
+
+def apart_from(tracks: Sequence[Track], others: Sequence[Track]) -> list[Track]:
+    """Return the tracks in scenes without the others, which then have no say in their measures."""
+    hidden = defaultdict(list)
+    for track in others:
+        hidden[identity(track)].append((track.start, track.start + len(track) * track.period))
+    scenes = {s: s and replace(s, hidden=hidden) for s in {t.provenance.scene for t in tracks}}
+
+    def moved(track: Track) -> Track:
+        origin = replace(track.provenance, scene=scenes[track.provenance.scene])
+        if origin.window_of:
+            origin = replace(origin, window_of=(wholes[origin.window_of[0]], origin.window_of[1]))
+        return replace(track, provenance=origin)
+
+    cut_from = {track.provenance.window_of[0] for track in tracks if track.provenance.window_of}
+    wholes = {whole: moved(whole) for whole in cut_from}
+    return list(map(moved, tracks))
 
 
 def joined_midway(

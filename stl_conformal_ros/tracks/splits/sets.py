@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from stl_conformal_ros.tracks.types import Track
+from stl_conformal_ros.tracks.track import Track
 
 SETS = 5
 
@@ -39,7 +39,7 @@ def tracks_needed(alpha: float) -> int:
 
 
 def five_way_split(tracks: Sequence[Track], rng: np.random.Generator) -> Split:
-    """Deal the tracks at random into five even sets."""
+    """Split the tracks at random into five even sets."""
     train, cal1, test, cal2, validation = (
         [tracks[index] for index in part]
         for part in np.array_split(rng.permutation(len(tracks)), SETS)
