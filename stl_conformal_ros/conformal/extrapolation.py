@@ -4,15 +4,14 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from stl_conformal_ros import measures
-from stl_conformal_ros.arrays import Floats, as_complex
-from stl_conformal_ros.measures import EASTWARD, NORTHWARD, Measure, measures_among
+from stl_conformal_ros.arrays import Floats
+from stl_conformal_ros.measures import KINDS, measures_among
 
 _LARGEST_FEATURE = 30.0  # metres, seconds or agents
 
 
 class SignalExtrapolator:
-    """Any signal stays as it is, but for the measures that time itself changes."""
+    """A recorded signal stays as it is, and a measure goes on as its entry in `KINDS` says."""
 
     def __init__(self, names: Sequence[str], seconds: Floats) -> None:
         self._names = names
@@ -21,12 +20,10 @@ class SignalExtrapolator:
 
     def ahead(self, signals: Mapping[str, Floats]) -> dict[str, Floats]:
         """Return each signal with a column an agent: its value now, and then any guesses."""
-        return {
-            name: _advanced(self._measures[name], signals, self._seconds)
-            if name in self._measures
-            else signals[name][None]
-            for name in self._names
-        }
+        values = {name: signals[name][None] for name in self._names}
+        for name, measure in self._measures.items():
+            values[name] = KINDS[measure.kind].straight_on(measure, signals, self._seconds)
+        return values
 
     def features(self, signals: Mapping[str, Floats]) -> list[Floats]:
         """Return a finite row for each signal."""
@@ -36,19 +33,3 @@ class SignalExtrapolator:
             else signals[name][None]
             for name in self._names
         ]
-
-
-def _advanced(measure: Measure, signals: Mapping[str, Floats], seconds: Floats) -> Floats:
-    now = signals[measure.key]
-    values = now[None]
-    if measure.kind == measures.TIME_TO_CONTACT:
-        values = np.maximum(now - seconds, 0)
-    elif measure.kind == measures.DWELL:
-        speeds = abs(as_complex(signals[EASTWARD.key], signals[NORTHWARD.key]))
-        values = now + seconds
-        values *= speeds * seconds <= measure.amount
-    elif measure.kind == measures.DISTANCE:  # to the one that is nearest now
-        dx, dy, dvx, dvy = (signals[measure.beside(n)] for n in measures.OFFSETS + measures.CLOSING)
-        values = abs(as_complex(dx, dy) + as_complex(dvx, dvy) * seconds)
-        values[0], values[:, np.isinf(now)] = now, np.inf
-    return values

@@ -76,11 +76,11 @@ def test_bounds_hold_the_robustness_and_are_the_same_step_by_step(rng):
     formula = parse(random_rule(rng))
     tracks = with_measures(scene(rng), measures_of(formula))
     prefixes = Prefixes(formula, [Question(LOWER), Question(UPPER)], {}, 1.0)
-    lanes, classes = np.arange(len(tracks)), np.array([t.agent_class for t in tracks], object)
+    slots, classes = np.arange(len(tracks)), np.array([t.agent_class for t in tracks], object)
     ends = np.array([robustness(formula, [t.cut(0, n + 1) for t in tracks]) for n in range(8)])
     for step in range(8):
         ahead = {n: np.array([[t.signals[n][step] for t in tracks]]) for n in tracks[0].signals}
-        bounds = prefixes.step(lanes, 0 * lanes + step, classes, ahead)[0]
+        bounds = prefixes.step(slots, 0 * slots + step, classes, ahead)[0]
         assert (bounds[0] <= ends[step:]).all() and (ends[step:] <= bounds[1]).all()
         whole = bounds_table([formula], [track.cut(0, step + 1) for track in tracks], {})
         assert np.array_equal(bounds, np.vstack(whole))

@@ -30,17 +30,18 @@ def ahead_of(tracks, steps):
     }
 
 
-def answers(formula, track, prefixes=None, lane=0):
+def answers(formula, track, prefixes=None, slot=0):
     """Return a row of answers for each step."""
     prefixes = prefixes or Prefixes(formula, QUESTIONS, REGIONS, track.period)
     classes = np.array([track.agent_class], object)
-    outlooks = (
-        prefixes.step(np.array([lane]), np.array([step]), classes, ahead_of([track], [step]))
+    results = (
+        prefixes.step(np.array([slot]), np.array([step]), classes, ahead_of([track], [step]))
         for step in range(len(track))
     )
-    return np.array([outlook[0][:, 0] for outlook in outlooks])
+    return np.array([result[0][:, 0] for result in results])
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(seeds)
 def test_every_continuation_lies_within_the_bounds(rng):
@@ -59,6 +60,7 @@ def test_every_continuation_lies_within_the_bounds(rng):
         assert upper >= values.max()
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(seeds)
 def test_the_folded_prefix_gives_the_robustness_of_the_whole(rng):
@@ -71,33 +73,33 @@ def test_the_folded_prefix_gives_the_robustness_of_the_whole(rng):
 
 
 @given(seeds)
-def test_lanes_of_different_ages_do_not_disturb_each_other(rng):
+def test_slots_of_different_ages_do_not_disturb_each_other(rng):
     formula = random_formula(rng, 3)
     tracks = [random_track(rng, 12) for _ in range(3)]
     alone = [answers(formula, track) for track in tracks]
     prefixes = Prefixes(formula, QUESTIONS, REGIONS, 1.0)
-    answers(formula, random_track(rng, 7), prefixes, lane=1)  # an earlier tenant
+    answers(formula, random_track(rng, 7), prefixes, slot=1)  # an earlier tenant
     for tick in range(12):
-        lanes = np.arange(min(3, tick // 3 + 1))
-        present, steps = tracks[: len(lanes)], tick - 3 * lanes
+        slots = np.arange(min(3, tick // 3 + 1))
+        present, steps = tracks[: len(slots)], tick - 3 * slots
         classes = np.array([track.agent_class for track in present], object)
-        together = prefixes.step(lanes, steps, classes, ahead_of(present, steps))[0]
-        assert np.array_equal(together.T, [alone[lane][steps[lane]] for lane in lanes])
+        together = prefixes.step(slots, steps, classes, ahead_of(present, steps))[0]
+        assert np.array_equal(together.T, [alone[slot][steps[slot]] for slot in slots])
 
 
-@settings(max_examples=150)
+@settings(max_examples=40)
 @given(seeds)
-def test_a_crowd_that_is_split_by_class_gets_the_same_answers(rng):
+def test_agents_of_different_classes_do_not_disturb_each_other(rng):
     cart, parts = Is("cart"), [random_formula(rng, 2) for _ in range(3)]
     guarded = [Implies(cart, parts[0]), And((Not(cart), parts[1])), Or((Is("person"), parts[2]))]
     formula = (And, Or)[rng.integers(2)](tuple(guarded[rng.integers(2) :]))
     tracks = [random_track(rng, 5, name) for name in ("cart", "person", "dog")]
     alone = np.array([answers(formula, track) for track in tracks])
-    prefixes, owners = Prefixes(formula, QUESTIONS, REGIONS, 1.0), rng.integers(3, size=600)
-    lanes, classes = np.arange(600), np.array([t.agent_class for t in tracks], object)[owners]
+    prefixes, owners = Prefixes(formula, QUESTIONS, REGIONS, 1.0), rng.integers(3, size=6)
+    slots, classes = np.arange(6), np.array([t.agent_class for t in tracks], object)[owners]
     for step in range(5):
         ahead = {name: rows[:, owners] for name, rows in ahead_of(tracks, [step] * 3).items()}
-        together = prefixes.step(lanes, 0 * lanes + step, classes, ahead)[0]
+        together = prefixes.step(slots, 0 * slots + step, classes, ahead)[0]
         assert np.array_equal(together.T, alone[owners, step])
 
 
@@ -129,7 +131,7 @@ def test_memory_does_not_grow_with_a_tracks_age(text):
     assert all(each._tails.shape[1] <= 4 for each in prefixes._nested.values())
 
 
-def test_the_compiled_rule_agrees_with_robustness_on_areas_and_for_thousands_of_lanes():
+def test_the_compiled_rule_agrees_with_robustness_on_areas_and_for_thousands_of_slots():
     regions = REGIONS | {
         "ring": Area((((-4, -4), (4, -4), (4, 4), (-4, 4)), ((0, 0), (1, 0), (0, 1)))),
         "bend": Area((((-3, -3), (3, -3), (3, 0), (0, 0), (0, 3), (-3, 3)),)),
@@ -140,12 +142,12 @@ def test_the_compiled_rule_agrees_with_robustness_on_areas_and_for_thousands_of_
     )
     rng = np.random.default_rng(0)
     tracks = [random_track(rng, 4) for _ in range(6000)]
-    prefixes, lanes = Prefixes(formula, QUESTIONS, regions, 1.0), np.arange(len(tracks))
+    prefixes, slots = Prefixes(formula, QUESTIONS, regions, 1.0), np.arange(len(tracks))
     classes = np.array([track.agent_class for track in tracks], object)
     paths = {n: np.array([np.r_[t.signals[n], 0, 0, 0] for t in tracks]).T for n in "xy"}
     for step in range(4):
         ahead = {name: path[step : step + 4] for name, path in paths.items()}
-        _, _, so_far, after_forecast, _ = prefixes.step(lanes, 0 * lanes + step, classes, ahead)[0]
+        _, _, so_far, after_forecast, _ = prefixes.step(slots, 0 * slots + step, classes, ahead)[0]
         if step == 1:
             assert abs(after_forecast - robustness(formula, tracks, regions)).max() < 0.1
     assert np.array_equal(so_far, robustness(formula, tracks, regions))

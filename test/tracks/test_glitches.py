@@ -69,9 +69,7 @@ def test_a_first_sample_that_nothing_bears_out_is_a_track_of_its_own():
 def test_an_id_that_passes_to_someone_far_away_begins_a_new_agent():
     first, second = built(np.r_[WALK[:10], WALK[10:] + 8j])
     assert first.individual != second.individual
-    assert second.signals["speed"].max() == pytest.approx(
-        1.3
-    )
+    assert second.signals["speed"].max() == pytest.approx(1.3)
 
 
 @given(seeds)

@@ -8,17 +8,18 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Array
 from stl_conformal_ros.measures import (
-    DEFAULT_RADII,
     DWELL,
     EASTWARD,
+    KINDS,
     NORTHWARD,
     PACE,
     VELOCITY,
     Measure,
+    velocities_in,
 )
 from stl_conformal_ros.tracks import Track
 
-DWELLING = Measure(DWELL, DEFAULT_RADII[DWELL])
+DWELLING = Measure(DWELL, KINDS[DWELL].default_radius)
 PACING = Measure(PACE)
 OWN_MEASURES = (EASTWARD, NORTHWARD, PACING, DWELLING)
 # Anyone may pause for this long, anywhere.
@@ -47,7 +48,7 @@ class TypicalMotion:
 
 def velocities_of(track: Track) -> Array:
     """Return them as complex numbers."""
-    return track.signals[EASTWARD.key] + 1j * track.signals[NORTHWARD.key]
+    return velocities_in(track.signals)
 
 
 def two_digits(value: float) -> float:

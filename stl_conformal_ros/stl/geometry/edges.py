@@ -15,9 +15,9 @@ class Edges:
     def __init__(self, rings: Sequence[Floats]) -> None:
         corners = [as_complex(*ring.T) for ring in rings]
         starts, ends = np.concatenate(corners), np.concatenate([np.roll(c, -1) for c in corners])
-        self.segments = np.array([starts, ways := ends - starts, 1 / ways])
+        self.segments = np.array([starts, vectors := ends - starts, 1 / vectors])
         self.low, self.high = np.min(np.vstack(rings), axis=0), np.max(np.vstack(rings), axis=0)
-        slopes = ways.real / np.where(ways.imag == 0, 1, ways.imag)
+        slopes = vectors.real / np.where(vectors.imag == 0, 1, vectors.imag)
         self._rays = list(np.array([starts.real, starts.imag, ends.imag, slopes]))
 
     def __len__(self) -> int:
@@ -42,13 +42,13 @@ class Edges:
         return distances * self.signs(points)
 
     def batches(self, points: int) -> list[slice]:
-        """Cut points into as many as may be held against every edge at once."""
+        """Cut so many points into slices that can be compared with every edge at once."""
         return row_slices(points, max(1, _PAIRS_AT_ONCE // len(self)))
 
 
 def offsets_from(segments: Array, points: Array) -> Array:
-    """Return the vectors from segments to points. A segment is a start, a way and its inverse."""
-    starts, ways, inverses = segments
+    """Return the vectors from segments to points. A segment is a start, a vector and 1 / that."""
+    starts, vectors, inverses = segments
     offsets: Array = points - starts
-    offsets -= np.minimum(np.maximum((offsets * inverses).real, 0), 1) * ways
+    offsets -= np.minimum(np.maximum((offsets * inverses).real, 0), 1) * vectors
     return offsets

@@ -172,7 +172,7 @@ def is_convex(region: Region) -> bool:
 
 
 def roughened(regions: Regions) -> Regions:
-    """Return the regions with quick margins for areas, right to a few centimetres: for guessing."""
+    """Return the regions with quick margins for areas, right to a few centimetres."""
     return {
         name: _RoughArea(region.rings, region) if type(region) is Area else region
         for name, region in regions.items()

@@ -1,4 +1,4 @@
-"""The signed distances to several areas at once, interpolated on grids: quick, for guessing."""
+"""The signed distances to several areas at once, interpolated on grids: quick, for forecasts."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -36,7 +36,7 @@ class Field(NamedTuple):
 
 
 class RoughDistances:
-    """Bilinear, in single precision from each area's own corner. Beyond a grid they are less."""
+    """Interpolates bilinearly, in single precision. Beyond a grid the distances are approximate."""
 
     def __init__(self, fields: Sequence[Field]) -> None:
         def by_area(*rows: Sequence[float] | Array) -> Array:

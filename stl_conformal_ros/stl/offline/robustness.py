@@ -26,7 +26,29 @@ from stl_conformal_ros.tracks.track import Track
 def robustness(
     formula: Formula | str, tracks: Sequence[Trajectory] | Batch, regions: Regions | None = None
 ) -> Floats:
-    """Return the formula's robustness on each track: positive where the track satisfies it."""
+    """Return a formula's robustness on each track.
+
+    Args:
+        formula: The formula as text, such as `always(speed < 2)`.
+        tracks: The tracks, as `read_tracks` returns them.
+        regions: The regions that the formula names, such as a `Config`'s `regions`.
+
+    Returns:
+        An array with a number for each track. It is positive where the track satisfies the
+        formula, and the larger the more room there is.
+
+    Raises:
+        UserError: If the formula cannot be parsed, or names an unknown region or signal.
+
+    Example:
+        >>> import numpy as np
+        >>> from stl_conformal_ros import Track, load_config, robustness
+        >>> signals = {"x": np.array([1.0, 2.0, 3.5]), "y": np.full(3, 2.0)}
+        >>> track = Track("anna", "worker", start=0.0, period=1.0, signals=signals)
+        >>> config = load_config({"regions": {"hall": {"box": [0, 0, 4, 4]}}})
+        >>> robustness("always(inside(hall))", [track], config.regions).tolist()
+        [0.5]
+    """
     if isinstance(formula, str):
         formula = parse(formula, regions=regions or {})
     return robustness_table([formula], tracks, regions or {}).ravel()

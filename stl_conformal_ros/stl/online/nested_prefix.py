@@ -35,7 +35,7 @@ _MAX_UNKNOWNS = 5
 
 
 class NestedPrefix:
-    """One outermost operator, with a table and a tail for each lane."""
+    """One outermost operator, with a table and a tail for each slot."""
 
     def __init__(
         self, root: Temporal, questions: Sequence[Question], regions: Regions, period: float
@@ -47,17 +47,17 @@ class NestedPrefix:
         self._tables = np.zeros((0, self._lattice.corners.shape[1]))
         self._tails = np.zeros((0, 1, len(self._names)))
 
-    def step(self, lanes: Ints, indices: Ints, ahead: Block) -> Floats:
+    def step(self, slots: Ints, indices: Ints, ahead: Block) -> Floats:
         """Take the first column of `ahead` as seen, and return a row of answers a question."""
-        size = int(lanes.max()) + 1
+        size = int(slots.max()) + 1
         self._tables, self._tails = (
             ensure_capacity(self._tables, size, 0.0),
             ensure_capacity(self._tails, size, 0.0),
         )
-        self._tables[lanes[indices == 0]] = self._lattice.corners[0]
+        self._tables[slots[indices == 0]] = self._lattice.corners[0]
         earlier = np.minimum(indices, self._lattice.lookahead).astype(np.int64)
-        tables, ages = self._tables[lanes], indices - earlier
-        evaluator = Evaluator(self._joined(lanes, earlier, ahead), self._regions)
+        tables, ages = self._tables[slots], indices - earlier
+        evaluator = Evaluator(self._joined(slots, earlier, ahead), self._regions)
         unknowns = {
             (side, steps): self._lattice.unknowns(
                 evaluator.with_lengths(earlier + 1 + steps), side, ages
@@ -65,22 +65,22 @@ class NestedPrefix:
             for side, steps in {question[:2] for question in self._questions}
         }
         if (full := earlier == self._lattice.lookahead).any():
-            self._tables[lanes[full]] = self._lattice.folded(tables, evaluator, ages)[full]
-            self._tails[lanes[full], :-1] = self._tails[lanes[full], 1:]
+            self._tables[slots[full]] = self._lattice.folded(tables, evaluator, ages)[full]
+            self._tails[slots[full], :-1] = self._tails[slots[full], 1:]
         asked = np.array([unknowns[question[:2]] for question in self._questions])
         with_past = np.array([[question.with_past] for question in self._questions])
         return np.where(with_past, _polynomial(tables, list(asked.swapaxes(0, 1))), asked[:, 0])
 
-    def _joined(self, lanes: Ints, earlier: Ints, ahead: Block) -> Block:
+    def _joined(self, slots: Ints, earlier: Ints, ahead: Block) -> Block:
         """Append the new step to the tails, and return them with the forecast after it."""
         longest, width = int(earlier.max()), ahead.shape[1]
         if longest >= self._tails.shape[1]:
             self._tails = np.concatenate([self._tails, np.zeros_like(self._tails)], axis=1)
         new = np.array([ahead.signals[name] for name in self._names])
-        self._tails[lanes, earlier] = new[:, :, 0].T
-        values = np.zeros((len(self._names), len(lanes), longest + width))
-        values[:, :, :longest] = self._tails[lanes, :longest].transpose(2, 0, 1)
-        values[:, np.arange(len(lanes))[:, None], earlier[:, None] + np.arange(width)] = new
+        self._tails[slots, earlier] = new[:, :, 0].T
+        values = np.zeros((len(self._names), len(slots), longest + width))
+        values[:, :, :longest] = self._tails[slots, :longest].transpose(2, 0, 1)
+        values[:, np.arange(len(slots))[:, None], earlier[:, None] + np.arange(width)] = new
         signals = dict(zip(self._names, values, strict=True))
         return Block(signals, earlier + 1, ahead.classes, ahead.period)
 

@@ -1,4 +1,4 @@
-"""Straight-line code: a rule is walked once, and after that a step only runs down a list."""
+"""A formula as a flat list of numpy calls, so that its tree is not walked at every step."""
 
 from collections.abc import Callable, Hashable, Mapping
 from typing import Any

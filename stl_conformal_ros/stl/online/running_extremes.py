@@ -1,9 +1,9 @@
 """All of a rule's `always` and `eventually` of the current step's signals, compiled together.
 
-The past of each is one number a lane. `eventually` is kept as `always` of the negation.
+Each needs only its least value so far. `eventually` is kept as `always` of the negation.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -26,16 +26,14 @@ from stl_conformal_ros.stl.syntax.formula import (
     Not,
 )
 
-_CELLS_AT_ONCE = 16384  # lanes, times steps
+_CELLS_AT_ONCE = 16384  # slots, times steps
 
 # An operator, and 1, or -1 where it is asked for the opposite bounds.
 Signed = tuple[Always | Eventually, int]
-# Some rows of the lanes, and the numbers of the operators to work out there. A slice is for all.
-Share = tuple[Ints | slice, tuple[int, ...]]
 
 
 class RunningExtremes:
-    """Follows many tracks, each in a lane that the caller numbers."""
+    """Follows many tracks, each in a slot that the caller numbers."""
 
     def __init__(
         self,
@@ -46,19 +44,20 @@ class RunningExtremes:
     ) -> None:
         roots = [root for root, _ in operators]
         operands = [r.operand if isinstance(r, Always) else Not(r.operand) for r in roots]
-        self._operands, self._regions = operands, regions
-        self._compiled = {tuple(range(len(roots))): _Operands(operands, regions)}
+        self._operands = _Operands(operands, regions)
         self._windows = {
             n: root.window.steps(period) for n, root in enumerate(roots) if root.window
         }
+        # The forecast is cut into stretches, each of which ends where some question does.
         aheads = sorted({0, *(question.ahead for question in questions)})
         self._stretches = [slice(*ends) for ends in pairwise([0, *(a + 1 for a in aheads)])]
         self._steps = aheads[-1] + 1
         self._aheads = np.array([[question.ahead] for question in questions])
-        self._asked = np.array(
-            [aheads.index(q.ahead) + q.with_past * len(aheads) for q in questions]
+        self._asked = (
+            np.array([int(question.with_past) for question in questions]),
+            np.array([aheads.index(question.ahead) for question in questions]),
         )
-        # What the steps still to come may do to each answer.
+        # How low the steps still to come may take each answer.
         self._unseen = np.array(
             [
                 [
@@ -70,58 +69,35 @@ class RunningExtremes:
         )
         self._past = SlotArray([0] * len(roots))
 
-    def step(
-        self, lanes: Ints, indices: Ints, ahead: Mapping[str, Floats], shares: Iterable[Share]
-    ) -> Floats:
-        """Return the answers by question, operator and lane; those of `eventually` negated.
-
-        Where no share asks for an operator, its answers mean nothing.
-        """
-        past = np.where(indices == 0, np.inf, self._past[lanes])
-        alone, with_past = least = np.zeros((2, len(self._stretches), *past.shape))
-        for rows, numbers in shares:
-            signals = {
-                name: _columns(values[: self._steps], rows) for name, values in ahead.items()
-            }
-            values = self._least_of_stretches(numbers, indices[rows], signals)
-            if isinstance(rows, slice):
-                alone[...] = values
-            else:
-                alone[:, np.array(numbers)[:, None], rows] = values
-        for nearer, farther in pairwise(alone):
+    def step(self, slots: Ints, indices: Ints, ahead: Mapping[str, Floats]) -> Floats:
+        """Return the answers by question, operator and slot; those of `eventually` negated."""
+        past = np.where(indices == 0, np.inf, self._past[slots])
+        from_now, with_past = least = np.empty((2, len(self._stretches), *past.shape))
+        for part in row_slices(len(slots), max(1, _CELLS_AT_ONCE // self._steps)):
+            values = self._values(indices[part], {n: v[:, part] for n, v in ahead.items()})
+            for stretch, result in zip(self._stretches, from_now, strict=True):
+                result[:, part] = values[:, stretch].min(axis=1)
+        for nearer, farther in pairwise(from_now):
             np.minimum(nearer, farther, out=farther)
-        np.minimum(alone, past, out=with_past)
-        self._past[lanes] = with_past[0]
-        answers: Floats = least.reshape(-1, *past.shape).take(self._asked, 0)
-        np.minimum(answers, self._unseen_within_windows(indices), out=answers)
-        return answers
+        np.minimum(from_now, past, out=with_past)
+        self._past[slots] = with_past[0]
+        answers: Floats = least[self._asked]
+        return np.minimum(answers, self._unseen_within_windows(indices))
 
-    def _least_of_stretches(
-        self, numbers: tuple[int, ...], indices: Ints, ahead: Mapping[str, Floats]
-    ) -> Floats:
-        if numbers not in self._compiled:
-            self._compiled[numbers] = _Operands([self._operands[n] for n in numbers], self._regions)
-        least = np.empty((len(self._stretches), len(numbers), len(indices)))
-        for part in row_slices(len(indices), max(1, _CELLS_AT_ONCE // self._steps)):
-            signals = {name: rows[:, part] for name, rows in ahead.items()}
-            values = self._compiled[numbers].at(signals, self._steps)
-            for number, each in zip(numbers, values, strict=True):
-                if window := self._windows.get(number):
-                    steps = np.arange(self._steps)[:, None] + indices[part]
-                    each[(steps < window[0]) | (steps > window[1])] = np.inf
-            for stretch, result in zip(self._stretches, least, strict=True):
-                np.minimum.reduce(values[:, stretch], 1, out=result[:, part])
-        return least
+    def _values(self, indices: Ints, ahead: Mapping[str, Floats]) -> Floats:
+        """Return the operands by operator, step ahead and slot; +inf outside their windows."""
+        signals = {name: rows[: self._steps] for name, rows in ahead.items()}
+        values = self._operands.at(signals, self._steps)
+        for number, (first, last) in self._windows.items():
+            steps = np.arange(self._steps)[:, None] + indices
+            values[number][(steps < first) | (steps > last)] = np.inf
+        return values
 
     def _unseen_within_windows(self, indices: Ints) -> Floats:
         unseen = self._unseen.repeat(len(indices), 2) if self._windows else self._unseen
         for number, (first, last) in self._windows.items():
             unseen[:, number][self._aheads + indices >= (last if first <= last else 0)] = np.inf
         return unseen
-
-
-def _columns(values: Floats, rows: Ints | slice) -> Floats:
-    return values if isinstance(rows, slice) else values.take(rows, 1)
 
 
 class _Operands:
@@ -136,7 +112,7 @@ class _Operands:
             self._rough = RoughDistances([area.field for area in areas])
 
     def at(self, signals: Mapping[str, Floats], steps: int) -> Floats:
-        """Return the values by formula, step and lane."""
+        """Return the values by formula, step and slot."""
         x, y = signals["x"], signals["y"]
         inputs: dict[object, Floats] = dict(signals.items())
         if self._areas:

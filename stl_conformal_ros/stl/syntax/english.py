@@ -1,26 +1,28 @@
 """A formula in plain English."""
 
-from stl_conformal_ros.measures import DWELL, Measure
+from stl_conformal_ros.measures import DISTANCE, DWELL, KINDS, Bound, Measure, number_text
 from stl_conformal_ros.stl.syntax.formula import (
     Always,
     And,
+    Arithmetic,
     Comparison,
     Eventually,
     Formula,
+    Function,
     Implies,
     Inside,
     Is,
     Not,
     Number,
     Or,
+    Signal,
     Temporal,
     Until,
     Window,
     all_of,
     children,
 )
-from stl_conformal_ros.stl.syntax.measure_words import measure_state
-from stl_conformal_ros.stl.syntax.printer import expression_text, number_text
+from stl_conformal_ros.stl.syntax.printer import expression_text
 
 _RELATIONS = {
     "<": "below",
@@ -106,7 +108,7 @@ def _temporal_phrase(formula: Always | Eventually | Until, at_start: bool) -> st
             return f"moves on from {spot} in under {number_text(seconds)} s{span}"
         case Comparison() if state and state.startswith("moving"):
             return f"always moves{state.removeprefix('moving')}{span}"
-        case Implies(Comparison() as condition, Inside() as place) if measure_state(condition):
+        case Implies(Comparison() as condition, Inside() as place) if _measure_state(condition):
             return f"is {_state(condition)} only {_state(place)}{span}"
         case Not(inner) if _state(inner):
             return f"is never {_state(inner)}{span or ('' if at_start else ' from then on')}"
@@ -124,7 +126,7 @@ def _state(formula: Formula) -> str | None:
             return f"{_nearness(slack)} {region}"
         case Not(Inside(region, slack)):
             return f"not {_nearness(slack)} {region}" if slack else f"outside {region}"
-        case Comparison() if words := measure_state(formula):
+        case Comparison() if words := _measure_state(formula):
             return words
         case Comparison(operator, left, right):
             return f"at {expression_text(left)} {_RELATIONS[operator]} {expression_text(right)}"
@@ -132,6 +134,26 @@ def _state(formula: Formula) -> str | None:
             names = [o.region for o in operands if isinstance(o, Inside) and o.slack == slack]
             if len(names) == len(operands):
                 return f"{_nearness(slack)} {', '.join(names[:-1])} or {names[-1]}"
+    return None
+
+
+def _measure_state(test: Comparison) -> str | None:
+    """Return words that follow "is", for a measure or its size compared with a limit."""
+    if test.operator[0] not in "<>":
+        return None
+    is_over = test.operator[0] == ">"
+    match test.left, test.right:
+        case Measure() as measure, Number(limit):
+            return KINDS[measure.kind].words(Bound(measure, is_over, limit))
+        case Function("abs", Measure() as measure), Number(limit):
+            words = KINDS[measure.kind].words_for_size
+            return words(Bound(measure, is_over, limit)) if words else None
+        case (
+            Measure() as measure,
+            Arithmetic("+", Number(metres), Arithmetic("*", Number(seconds), Signal("speed"))),
+        ) if is_over and measure.kind == DISTANCE:
+            bound = Bound(measure, is_over, metres)
+            return f"{bound} m plus {number_text(seconds)} s of travel from {bound.whom}"
     return None
 
 

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Sequence
 
-from stl_conformal_ros import measures
-from stl_conformal_ros.measures import COMPASS, DEFAULT_RADII, Measure
+from stl_conformal_ros.measures import COMPASS, KINDS, NEIGHBOURS, Measure, compass_point
 from stl_conformal_ros.stl.syntax.formula import (
     Arithmetic,
     Comparison,
@@ -13,42 +12,51 @@ from stl_conformal_ros.stl.syntax.formula import (
     Number,
 )
 
-USAGE = {
-    measures.DISTANCE: "distance() or distance(class)",
-    measures.TIME_TO_CONTACT: "time_to_contact(), with a class, a radius above 0, or both",
-    measures.NEIGHBOURS: "neighbours(radius) or neighbours(class, radius), the radius above 0",
-    measures.VELOCITY: f"velocity(degrees from +x), or with one of {', '.join(COMPASS)}",
-    measures.PACE: "pace()",
-    measures.TURN_RATE: "turn_rate()",
-    measures.DWELL: "dwell() or dwell(radius), the radius above 0",
-}
-SPELLINGS = {kind: kind for kind in USAGE} | {"neighbors": measures.NEIGHBOURS}
-
+_OTHER_SPELLINGS = {"neighbors": NEIGHBOURS}
 _MIRRORED = {"<": ">", "<=": ">=", ">": "<", ">=": "<=", "==": "==", "!=": "!="}
 
 
-def measure_from(kind: str, arguments: Sequence[str | float]) -> Measure | None:
-    """Return the measure with these names and numbers in its brackets, or None if unfit."""
-    names = [each for each in arguments if isinstance(each, str)]
+def kind_named(word: str) -> str | None:
+    """Return the kind of measure that a word names, if any."""
+    return word if word in KINDS else _OTHER_SPELLINGS.get(word)
+
+
+def usage(name: str) -> str:
+    """Say how to write a kind of measure."""
+    kind = KINDS[name]
+    if kind.number == "direction":
+        return f"{name}(degrees from +x), or with one of {', '.join(COMPASS)}"
+    radii: list[list[str]] = [[]] if kind.default_radius or not kind.number else []
+    radii += [["radius"]] if kind.number else []
+    classes = [[], ["class"]] if kind.is_social else [[]]
+    forms = [f"{name}({', '.join(whom + radius)})" for radius in radii for whom in classes]
+    return " or ".join(forms) + (", the radius above 0" if kind.number else "")
+
+
+def measure_from(name: str, arguments: Sequence[str | float]) -> Measure | None:
+    """Return the measure with these words and numbers in its brackets, or None if unfit."""
+    kind = KINDS[name]
+    words = [each for each in arguments if isinstance(each, str)]
     numbers = [each for each in arguments if not isinstance(each, str)]
-    if kind == measures.VELOCITY:
-        degrees = [COMPASS.get(name.lower(), math.nan) for name in names] + numbers
+    if kind.number == "direction":
+        degrees = [COMPASS.get(word.lower(), math.nan) for word in words] + numbers
         is_sound = len(degrees) == 1 and not math.isnan(degrees[0])
-        return Measure(kind, degrees[0] % 360 % 360) if is_sound else None
-    has_radius = kind in (*DEFAULT_RADII, measures.NEIGHBOURS)
-    radius = numbers[0] if numbers else DEFAULT_RADII.get(kind, 0.0)
-    if len(names) > Measure(kind).is_social or len(numbers) > has_radius:
+        # Twice, as a tiny negative angle first rounds to 360.
+        return Measure(name, degrees[0] % 360 % 360) if is_sound else None
+    has_radius = kind.number == "radius"
+    radius = numbers[0] if numbers else kind.default_radius
+    if len(words) > kind.is_social or len(numbers) > has_radius:
         return None
-    return Measure(kind, radius, *names) if radius > 0 or not has_radius else None
+    return Measure(name, radius, *words) if radius > 0 or not has_radius else None
 
 
 def arguments_of(measure: Measure) -> list[str | float]:
     """Return what stands in a measure's brackets."""
-    if measure.kind == measures.VELOCITY:
-        return [next((n for n, d in COMPASS.items() if d == measure.amount), measure.amount)]
-    names = [] if measure.agent_class is None else [measure.agent_class]
-    is_usual = measure.amount == DEFAULT_RADII.get(measure.kind, 0.0)
-    return [*names, *([] if is_usual else [measure.amount])]
+    kind = KINDS[measure.kind]
+    if kind.number == "direction":
+        return [compass_point(measure.amount) or measure.amount]
+    words = [] if measure.agent_class is None else [measure.agent_class]
+    return [*words, *([] if measure.amount == kind.default_radius else [measure.amount])]
 
 
 def between_whole_numbers(test: Comparison) -> Comparison:
@@ -66,4 +74,4 @@ def between_whole_numbers(test: Comparison) -> Comparison:
 
 
 def _is_count(expression: Expression) -> bool:
-    return isinstance(expression, Measure) and expression.kind == measures.NEIGHBOURS
+    return isinstance(expression, Measure) and KINDS[expression.kind].is_count

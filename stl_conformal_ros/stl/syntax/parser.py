@@ -6,7 +6,7 @@ from collections.abc import Collection
 from typing import NamedTuple, NoReturn
 
 from stl_conformal_ros.errors import suggest
-from stl_conformal_ros.measures import DISTANCE, Measure
+from stl_conformal_ros.measures import KINDS, Measure
 from stl_conformal_ros.stl.syntax.formula import (
     Always,
     And,
@@ -28,10 +28,10 @@ from stl_conformal_ros.stl.syntax.formula import (
     Window,
 )
 from stl_conformal_ros.stl.syntax.measure_syntax import (
-    SPELLINGS,
-    USAGE,
     between_whole_numbers,
+    kind_named,
     measure_from,
+    usage,
 )
 
 MAX_CHARACTERS = 50_000
@@ -197,20 +197,20 @@ class _Parser:
 
     def _signal(self) -> Signal | Measure:
         token = self._take()
-        kind = SPELLINGS.get(token.text) if token.kind == "word" else None
+        kind = kind_named(token.text) if token.kind == "word" else None
         if self._next.kind == "symbol" and self._next.text in ("(", "["):
             if kind is None:
-                hint = suggest(token.text, {*KEYWORDS, *USAGE})
+                hint = suggest(token.text, {*KEYWORDS, *KINDS})
                 self._fail(token.start, f"unknown operator {token.text!r}. {hint}")
-            measure = measure_from(kind, self._arguments(numbers=kind != DISTANCE))
-            return measure or self._fail(token.start, f"write {USAGE[kind]}.")
+            measure = measure_from(kind, self._arguments(numbers=bool(KINDS[kind].number)))
+            return measure or self._fail(token.start, f"write {usage(kind)}.")
         if kind and self._signals is not None and token.text not in self._signals:
-            self._fail(token.start, f"unknown signal {token.text!r}. Write {USAGE[kind]}.")
+            self._fail(token.start, f"unknown signal {token.text!r}. Write {usage(kind)}.")
         self._check_name(token, "signal", self._signals)
         return Signal(token.text)
 
     def _arguments(self, *, numbers: bool) -> list[str | float]:
-        """Parse a measure's brackets. A distance has no number, so `distance(2)` names a class."""
+        """Parse a measure's brackets. Without `numbers`, as in `distance(2)`, 2 names a class."""
         arguments: list[str | float] = []
         if self._next.text != "(":
             self._unexpected("'('")

@@ -2,7 +2,7 @@
 
 import re
 
-from stl_conformal_ros.measures import Measure
+from stl_conformal_ros.measures import Measure, number_text
 from stl_conformal_ros.stl.syntax.formula import (
     Always,
     And,
@@ -83,11 +83,6 @@ def expression_text(expression: Expression) -> str:
     if expression.name == "-" and isinstance(expression.argument, Signal | Measure):
         return f"-{expression_text(expression.argument)}"
     return f"{expression.name}({expression_text(expression.argument)})"
-
-
-def number_text(value: float) -> str:
-    """Write the shortest text that reads back as the same number."""
-    return repr(float(value)).removesuffix(".0")
 
 
 def _power(expression: Expression) -> int:

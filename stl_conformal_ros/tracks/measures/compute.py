@@ -6,14 +6,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Array, Floats, Ints, SlotArray, as_complex
+from stl_conformal_ros.arrays import Array, Floats, Ints, SlotArray
 from stl_conformal_ros.measures import (
-    EASTWARD,
-    NORTHWARD,
     OTHER,
     Measure,
     is_recorded,
     measures_among,
+    velocities_in,
 )
 from stl_conformal_ros.tracks.measures.kinematic import KinematicMeasures
 from stl_conformal_ros.tracks.measures.neighbour_index import NeighbourIndex
@@ -33,7 +32,9 @@ class Measures:
     def __init__(self, measures: Sequence[Measure], settings: BuilderSettings) -> None:
         self.social = [measure for measure in measures if measure.is_social]
         self.neighbours = NeighbourIndex(settings)
-        self._kinematic = KinematicMeasures(measures, settings.period)
+        self._kinematic = KinematicMeasures(
+            [m for m in measures if not m.is_social], settings.period
+        )
         self._first_times, self._first_places = SlotArray([0]), SlotArray([0], complex)
 
     def with_measures(self, steps: Steps, who: Ints) -> Steps:
@@ -50,7 +51,7 @@ class Measures:
                 steps.classes,
                 steps.times,
                 steps.places,
-                as_complex(signals[EASTWARD.key], signals[NORTHWARD.key]),
+                velocities_in(signals),
                 _at_track_start(steps, steps.times, self._first_times),
                 _at_track_start(steps, steps.places, self._first_places),
             )

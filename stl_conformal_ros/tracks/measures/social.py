@@ -1,6 +1,6 @@
 """The measures that depend on other agents, by a k-d tree over place and time."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ from stl_conformal_ros.measures import (
     NEIGHBOURS,
     OFFSETS,
     OTHER,
+    TIME_TO_CONTACT,
     Measure,
 )
 from stl_conformal_ros.tracks.measures.neighbour_index import NeighbourIndex
@@ -35,27 +36,39 @@ class QuerySteps(NamedTuple):
     first_place: Array
 
 
+class Found(NamedTuple):
+    """A social measure at each step."""
+
+    values: Floats
+    rows: Ints  # of the other agent that the value is about, among the search's `others`
+    details: Mapping[str, Floats] = {}  # further signals, to stand beside the measure
+
+
 def social_signals(
     measure: Measure, queries: QuerySteps, neighbours: NeighbourIndex
 ) -> dict[str, Floats]:
     """Return a measure, and the signals that come beside it, by key."""
     search = _Search(queries, neighbours, measure.agent_class)
-    if measure.kind == DISTANCE:
-        values, rows = search.nearest()
-        offsets, closing = search.relative(slice(None), rows)
-        parts = offsets.real, offsets.imag, closing.real, closing.imag
-        details = dict(zip(OFFSETS + CLOSING, parts, strict=True))
-    elif measure.kind == NEIGHBOURS:
-        values, rows, details = np.zeros(len(queries.who)), search.nearest()[1], {}
-        for steps, _ in search.pairs_within(measure.amount):
-            np.add.at(values, steps, 1)
-    else:
-        (values, rows), details = _times_to_contact(search, queries, measure.amount), {}
-    details[OTHER] = np.concatenate([search.others.who, [-1.0]])[rows]
+    values, rows, details = COMPUTATIONS[measure.kind](search, queries, measure.amount)
+    details = {**details, OTHER: np.concatenate([search.others.who, [-1.0]])[rows]}
     return {measure.key: values} | {measure.beside(name): v for name, v in details.items()}
 
 
-def _times_to_contact(search: "_Search", queries: QuerySteps, radius: float) -> tuple[Floats, Ints]:
+def _distance(search: "_Search", _queries: QuerySteps, _radius: float) -> Found:
+    metres, rows = search.nearest()
+    offsets, closing = search.relative(slice(None), rows)
+    parts = offsets.real, offsets.imag, closing.real, closing.imag
+    return Found(metres, rows, dict(zip(OFFSETS + CLOSING, parts, strict=True)))
+
+
+def _neighbours(search: "_Search", queries: QuerySteps, radius: float) -> Found:
+    counts = np.zeros(len(queries.who))
+    for steps, _ in search.pairs_within(radius):
+        np.add.at(counts, steps, 1)
+    return Found(counts, search.nearest()[1])
+
+
+def _time_to_contact(search: "_Search", queries: QuerySteps, radius: float) -> Found:
     seconds, met = np.full(len(queries.who), np.inf), np.full(len(queries.who), -1)
     fastest = sum(abs(each.velocity).max(initial=0) for each in (queries, search.others))
     for steps, rows in search.pairs_within(radius + CONTACT_HORIZON * fastest):
@@ -67,7 +80,10 @@ def _times_to_contact(search: "_Search", queries: QuerySteps, radius: float) -> 
         soon = np.flatnonzero(times <= CONTACT_HORIZON)
         soon = soon[np.argsort(-times[soon], kind="stable")]  # the last written is the soonest
         seconds[steps[soon]], met[steps[soon]] = times[soon], rows[soon]
-    return seconds, met
+    return Found(seconds, met)
+
+
+COMPUTATIONS = {DISTANCE: _distance, NEIGHBOURS: _neighbours, TIME_TO_CONTACT: _time_to_contact}
 
 
 class _Search:
