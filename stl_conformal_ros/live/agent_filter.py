@@ -1,10 +1,13 @@
-"""Whom the patterns of `agents` choose, and noticing that it is nobody."""
+"""Which agents the patterns of `agents` choose, and noticing that they choose nobody."""
 
 import fnmatch
 import re
 from collections import Counter
 from collections.abc import Container, Sequence
 
+import numpy as np
+
+from stl_conformal_ros.arrays import Bools
 from stl_conformal_ros.readers import Observation
 from stl_conformal_ros.readers.messages.extraction import NOT_CHOSEN
 
@@ -13,34 +16,49 @@ _MOST_NAMED = 5
 
 
 class AgentFilter:
-    """Counts whom the patterns leave out, and remembers their ids until somebody matches.
+    """Applies the node's patterns, or else the model's, and counts the detections left out.
 
-    Messages are read with the patterns, unless it `sorts`, so that neighbours are kept.
+    The readers do the leaving out, by `patterns_to_read`. But a rule about neighbours also needs
+    the agents that only the node's patterns leave out, so then those are read and left out here.
     """
 
-    def __init__(self, patterns: Sequence[str], own_ids: Container[str], *, sorts: bool) -> None:
-        self.sorts = sorts
+    def __init__(
+        self,
+        models_patterns: tuple[str, ...],
+        nodes_patterns: tuple[str, ...],
+        own_ids: Container[str],
+        *,
+        needs_neighbours: bool,
+    ) -> None:
+        self._patterns = self.patterns_to_read = patterns = nodes_patterns or models_patterns
+        self._reads_others = needs_neighbours and bool(nodes_patterns)
+        if self._reads_others:
+            self.patterns_to_read = models_patterns and (*models_patterns, *nodes_patterns)
         self._matches = re.compile("|".join(map(fnmatch.translate, patterns))).match
-        self._patterns = patterns
         self._own_ids = own_ids
         self._has_matched = not patterns
         self._ids: Counter[str] = Counter()
         self.left_out = 0
 
-    def monitors(self, topic: str, agent: str) -> bool:
-        """Tell whether an agent that has been read is chosen."""
-        bare = agent.removeprefix(f"{topic}:")
-        return not self.sorts or any(map(self._matches, (agent, bare, *[topic] * (bare != agent))))
+    def chooses(self, topic: str, agents: Sequence[str]) -> Bools:
+        """Mark those of the agents read from a topic that are to be monitored."""
+        if not self._reads_others:
+            return np.ones(len(agents), bool)
+        return np.array([self._chooses(topic, agent) for agent in agents], bool)
 
-    def passes_over(self, topic: str, observation: Observation) -> bool:
-        """Take a message, and tell whether it has agents of which none has ever been chosen."""
+    def _chooses(self, topic: str, agent: str) -> bool:
+        bare = agent.removeprefix(f"{topic}:")
+        return any(map(self._matches, (agent,) if bare == agent else (agent, bare, topic)))
+
+    def misses_all(self, topic: str, observation: Observation) -> bool:
+        """Count a message's agents, and tell whether it has some while none has ever matched."""
         others = [
             name
             for name, reason in observation.omitted
             if reason == NOT_CHOSEN and name not in self._own_ids
         ]
         read = [label[0] for label in observation.labels if label[0] not in self._own_ids]
-        unchosen = [name for name in read if not self.monitors(topic, name)] if self.sorts else []
+        unchosen = [name for name in read if self._reads_others and not self._chooses(topic, name)]
         others += unchosen
         self.left_out += len(others)
         if not self._has_matched:

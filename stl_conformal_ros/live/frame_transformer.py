@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_conformal_ros.arrays import Bools
-from stl_conformal_ros.live.causes import TRANSFORM_ADVICE
+from stl_conformal_ros.live.faults import TRANSFORM_ADVICE
 from stl_conformal_ros.readers import FrameError, Observation, TransformBuffer
 from stl_conformal_ros.readers.messages.observation import TIME, X, Z
 from stl_conformal_ros.tracks import Samples
 
 # Metres that a sample may be off for want of a transform at its own time.
-_MOST_DOUBT = 0.1
+_MOST_ERROR = 0.1
 
 _log = logging.getLogger(__name__)
 
@@ -33,12 +33,12 @@ class FrameTransformer:
         self._transforms = transforms
         self.frame = frame.lstrip("/")
 
-    def forget(self) -> None:
-        """Start again after time has gone back."""
+    def restart(self) -> None:
+        """Start again after time has jumped back."""
         self._transforms.clear()
 
-    def move(self, observation: Observation, usable: Bools) -> TransformedSamples:
-        """Move a message's samples. Only a usable one can be lost."""
+    def transform(self, observation: Observation, usable: Bools) -> TransformedSamples:
+        """Express a message's samples in the frame. Only a `usable` one can count as lost."""
         lost, fault, may_improve = np.zeros(len(usable), bool), "", False
         rows = observation.rows
         for other in sorted(self._other_frames(observation)):
@@ -55,7 +55,7 @@ class FrameTransformer:
                 fault = f"{error} Publish the transform, or check 'frame'."
                 continue
             rows[within, X : Z + 1] = placed.points
-            lost[within] = np.isnan(placed.points[:, 0]) | (placed.doubt > _MOST_DOUBT)
+            lost[within] = np.isnan(placed.points[:, 0]) | (placed.doubt > _MOST_ERROR)
             may_improve |= placed.is_early
             if lost[within].any():
                 fault = f"The transform from {other!r} to {self.frame!r} is out of date. "

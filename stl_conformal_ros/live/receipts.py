@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from stl_conformal_ros.live.causes import Cause
+from stl_conformal_ros.live.unmonitored import Cause
 from stl_conformal_ros.monitoring.monitor import Assessment
 from stl_conformal_ros.tracks import Samples
 from stl_conformal_ros.tracks.building.resampling import LARGEST_VALUE

@@ -6,8 +6,9 @@ from collections.abc import Container
 
 import numpy as np
 
+from stl_conformal_ros.arrays import Bools
 from stl_conformal_ros.live.options import RobotOptions
-from stl_conformal_ros.live.samples import chosen, located
+from stl_conformal_ros.live.samples import has_position
 from stl_conformal_ros.readers import FrameError, TransformBuffer
 from stl_conformal_ros.stl.geometry.regions import Point
 from stl_conformal_ros.tracks import Samples
@@ -29,26 +30,27 @@ class RobotLocator:
         self._seen_at = -math.inf
         self._fixes: deque[tuple[float, Point]] = deque(maxlen=_MOST_FIXES)
         self.position: Point | None = None
-        self.slack = 0.0  # metres that it may have moved since
+        self._transform_error = 0.0
 
     def locate(self, frame: str, now: float, steady: float) -> None:
         """Bring `position` up to date. Raises FrameError if TF should give it and does not."""
         own_frame = self._options.frame
         if own_frame or steady - self._seen_at > self._timeout:
-            self.position, self.slack = None, 0.0
+            self.position, self._transform_error = None, 0.0
         if own_frame:
             placed = self._transforms.place(np.zeros((1, 3)), np.array([now]), own_frame, frame)
             x, y, _ = placed.points[0].tolist()
             if math.isnan(x):
                 raise FrameError(f"The transform from {own_frame!r} to {frame!r} is out of date.")
-            self.position, self.slack = (x, y), float(placed.doubt[0])
+            self.position, self._transform_error = (x, y), float(placed.doubt[0])
 
-    def allow_for_age(self, now: float, max_age: float) -> None:
-        """Set `slack` for a position that came as a sample, by the speed up to then."""
-        if self.position is not None and self._fixes:
-            (before, start), (time, end) = self._fixes[0], self._fixes[-1]
-            speed = math.dist(start, end) / (time - before) if time > before else 0.0
-            self.slack = speed * min(max(now - time, 0.0), max_age)
+    def position_error(self, now: float, max_age: float) -> float:
+        """Return the metres that the robot may have moved since it was at `position`."""
+        if self.position is None or not self._fixes:
+            return self._transform_error
+        (before, start), (time, end) = self._fixes[0], self._fixes[-1]
+        speed = math.dist(start, end) / (time - before) if time > before else 0.0
+        return speed * min(max(now - time, 0.0), max_age)
 
     def confusion(self, topic: str, samples: Samples) -> str:
         """Say why the robot cannot be told from others on this topic, if it cannot."""
@@ -59,16 +61,16 @@ class RobotLocator:
             )
         return ""
 
-    def others(self, samples: Samples, known: Container[str], steady: float) -> Samples:
-        """Return the samples without the robot's own.
+    def recognize(self, samples: Samples, known: Container[str], steady: float) -> Bools:
+        """Mark the robot's own samples, and take its position from them unless TF gives it.
 
         A `known` agent is never taken for the robot, however close it comes.
         """
         if not self.own_ids:
-            return samples
+            return np.zeros(len(samples.agents), bool)
         x, y = samples.signals["x"], samples.signals["y"]
         own = np.array([agent in self.own_ids for agent in samples.agents], bool)
-        sound = np.flatnonzero(own & located(samples))
+        sound = np.flatnonzero(own & has_position(samples))
         if len(sound) and not self._options.frame:
             self.position, self._seen_at = (float(x[sound[-1]]), float(y[sound[-1]])), steady
             self._note_fix(float(samples.times[sound[-1]]), self.position)
@@ -76,7 +78,7 @@ class RobotLocator:
             near = np.hypot(x - self.position[0], y - self.position[1]) < self._options.self_radius
             for row in np.flatnonzero(near).tolist():
                 own[row] |= samples.agents[row] not in known
-        return chosen(samples, ~own)
+        return own
 
     def as_neighbour(self, now: float) -> Samples | None:
         """Return the robot as a sample, if it is to count for the others and is not an agent."""

@@ -1,4 +1,4 @@
-"""Checking samples, choosing among them, and joining them."""
+"""Checking, selecting and concatenating samples."""
 
 import math
 from collections.abc import Sequence
@@ -11,7 +11,7 @@ from stl_conformal_ros.tracks import Samples
 _SAME_AGENT_METRES = 0.5
 
 
-def located(samples: Samples) -> Bools:
+def has_position(samples: Samples) -> Bools:
     """Mark the samples that have a finite position."""
     return np.isfinite(samples.signals["x"]) & np.isfinite(samples.signals["y"])
 
@@ -30,7 +30,7 @@ def hides_an_agent(samples: Samples, usable: Bools) -> bool:
     return False
 
 
-def chosen(samples: Samples, mask: Bools) -> Samples:
+def select(samples: Samples, mask: Bools) -> Samples:
     """Return the samples that the mask marks."""
     if mask.all():
         return samples
@@ -43,7 +43,7 @@ def chosen(samples: Samples, mask: Bools) -> Samples:
     )
 
 
-def joined(batch: Sequence[Samples]) -> Samples:
+def concatenate(batch: Sequence[Samples]) -> Samples:
     """Return the samples of one or more messages as one."""
     return Samples(
         [agent for samples in batch for agent in samples.agents],

@@ -8,22 +8,20 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_conformal_ros.live.agent_filter import AgentFilter
-from stl_conformal_ros.live.causes import Cause
-from stl_conformal_ros.live.feed import Message
+from stl_conformal_ros.live.clocks import NodeClock
+from stl_conformal_ros.live.faults import RecentFaults
 from stl_conformal_ros.live.frame_transformer import FrameTransformer
-from stl_conformal_ros.live.intake import Delivery, Intake
-from stl_conformal_ros.live.node_clock import NodeClock
 from stl_conformal_ros.live.options import MonitorOptions
 from stl_conformal_ros.live.receipts import Receipts
 from stl_conformal_ros.live.robot_locator import RobotLocator
-from stl_conformal_ros.live.samples import chosen, joined
-from stl_conformal_ros.live.unmonitored import UnmonitoredDetections
-from stl_conformal_ros.live.watchdog import Watchdog
+from stl_conformal_ros.live.samples import concatenate, select
+from stl_conformal_ros.live.topic_input import Message, TopicInput
+from stl_conformal_ros.live.unmonitored import Cause
 from stl_conformal_ros.model.model import Model
 from stl_conformal_ros.monitoring.monitor import Assessment, Monitor
 from stl_conformal_ros.planning.hysteresis import StatusChange, StatusHysteresis
 from stl_conformal_ros.planning.policy import Constraints, constrain
-from stl_conformal_ros.readers import FrameError, TransformBuffer
+from stl_conformal_ros.readers import FrameError, Observation, TransformBuffer
 from stl_conformal_ros.tracks import Samples, TrackError
 
 DEFAULT_TOPIC = "/tracks"
@@ -35,6 +33,7 @@ _OVER_CAP = "too many agents"
 class TickResult(NamedTuple):
     """What one round of work has to tell."""
 
+    received: list[tuple[Message, Observation]]  # the messages that were readable
     assessments: list[Assessment]
     changes: list[StatusChange]
     alert: bool
@@ -47,159 +46,222 @@ class Supervisor:
 
     def __init__(self, model: Model, options: MonitorOptions, transforms: TransformBuffer) -> None:
         self.model = model
-        self.topics = options.topic or model.config.source.topic or model.topics or (DEFAULT_TOPIC,)
+        self._options = options
+        source, timeout = model.config.source, options.input.timeout
+        # Names and patterns. The node finds the topics that they stand for, and calls `expect`.
+        self.topics = options.topic or source.topic or model.topics or (DEFAULT_TOPIC,)
+        self._is_social = any(measure.is_social for measure in model.estimator.rule.measures)
+
+        self._clock = NodeClock(timeout)
+        self.transformer = FrameTransformer(transforms, options.frame or model.frame or "")
+        self.robot = RobotLocator(options.robot, transforms, timeout)
+        self.agent_filter = AgentFilter(
+            source.agents, options.agents, self.robot.own_ids, needs_neighbours=self._is_social
+        )
         self.monitor = Monitor(
             model,
             max_agents=options.max_agents,
             adapt=options.adapt,
             adapt_zones=options.adapt_zones,
         )
-        timeout, gap = options.input.timeout, model.config.tracks.gap
-        self.watchdog = Watchdog(
-            timeout,
-            silent_when_empty=options.input.silent_when_empty,
-            robot_topic=options.robot.topic,
-        )
-        self.watchlist = StatusHysteresis(options.policy, max_lingering=options.max_agents)
-        self.ego = RobotLocator(options.robot, transforms, timeout)
-        agents = options.agents or model.config.source.agents
-        self._is_social = any(measure.is_social for measure in model.estimator.rule.measures)
-        self.choice = AgentFilter(
-            agents, self.ego.own_ids, sorts=self._is_social and bool(options.agents)
-        )
-        if self.choice.sorts:  # all whom the model knew as agents are neighbours
-            agents = model.config.source.agents and (*model.config.source.agents, *agents)
-        source = replace(model.config.source, topic=self.topics, agents=agents)
-        self.framer = FrameTransformer(transforms, options.frame or model.frame or "")
-        self._accounts = UnmonitoredDetections(self.watchdog, timeout=timeout, memory=gap)
         self._receipts = Receipts(
             model.signals, period=model.config.period, max_delay=options.input.max_delay
         )
-        config = replace(model.config, source=source)
-        self.intake = Intake(config, options, self.watchdog, self._accounts, self.framer)
-        self._options = options
-        self._clock = NodeClock(timeout)
+        self.hysteresis = StatusHysteresis(options.policy, max_lingering=options.max_agents)
+
+        self._source = replace(source, topic=self.topics, agents=self.agent_filter.patterns_to_read)
+        self._faults = RecentFaults(timeout)
         self._stopped = False
-        self.expect(self.topics)
-
-    @property
-    def frame(self) -> str:
-        """The frame of all output."""
-        return self.framer.frame or DEFAULT_FRAME
-
-    @property
-    def dropped(self) -> Counter[str]:
-        """How many samples were unusable as they came, by reason."""
-        return self.intake.dropped + self.monitor.dropped
-
-    def take_over_from(self, previous: "Supervisor") -> None:
-        """Keep another's standing alerts, as if their agents had vanished. Tracks start afresh."""
-        if self.framer.frame in ("", previous.framer.frame):
-            self.framer.frame = previous.framer.frame
-            previous.watchlist.policy = self.watchlist.policy
-            self.watchlist, self._clock.elapsed = previous.watchlist, previous._clock.elapsed
-            self.watchlist.lose_all(self._clock.elapsed)
-
-    def expect(self, topics: Sequence[str]) -> None:
-        """Name all the topics that must deliver."""
-        self.watchdog.expect(topics)
-        self.intake.keep_only(set(topics))
+        self.dropped_on_input: Counter[str] = Counter()
+        self.clock_jumps = 0
+        self.inputs: dict[str, TopicInput] = {}
+        for topic in self.topics:
+            self._input(topic)
 
     def work(self, messages: Iterable[Message], now: float, steady: float) -> TickResult:
-        """Take the messages since the last call, at the node's time and a steady clock's."""
-        jumps, over_cap = self.intake.jumps, self.monitor.dropped[_OVER_CAP]
+        """Do one round of work, on the messages that have come since the last."""
         if self._clock.advance(now, steady) < -self.model.config.tracks.gap:
-            self.intake.jump()
+            self._restart()
+        received = self._receive(messages, now, steady)
+        self._locate_robot(now, steady)
+        assessments = self._assess(now, steady)
+        changes = self.hysteresis.update(assessments, self._clock.elapsed)
+        faults = self._collect_faults(steady)
+        constraints = self._constrain(faults, now)
+        alert = self.hysteresis.alert
+        return TickResult(received, assessments, changes, alert, constraints, faults)
+
+    def _receive(
+        self, messages: Iterable[Message], now: float, steady: float
+    ) -> list[tuple[Message, Observation]]:
+        """Decode the messages, and queue each on its topic."""
+        received = []
         for message in messages:
-            self.intake.receive(message, now, steady)
-        if self.intake.jumps > jumps:
-            self.monitor.reset()
-            self._receipts.forget()
-            self.watchlist.lose_all(self._clock.elapsed)
+            topic = self._input(message.topic)
+            if (observation := topic.read(message, now, steady)) is None:
+                continue
+            received.append((message, observation))
+            in_time, has_jumped = topic.clock.let_through(observation)
+            if has_jumped:
+                self._restart()
+            if not in_time:
+                topic.refuse_as_late(observation, steady)
+            for each in in_time:
+                topic.enqueue(each, now, steady)
+        return received
+
+    def _locate_robot(self, now: float, steady: float) -> None:
         try:
-            self.ego.locate(self.frame, now, steady)
+            self.robot.locate(self.frame, now, steady)
         except FrameError as error:
             text = f"The robot's position is unknown. {error} Check 'robot.frame'."
-            self.watchdog.report("robot lost", text, steady)
-        if self._is_social and (robot := self.ego.as_neighbour(now)):
+            self._faults.report("robot lost", text, steady)
+        if self._is_social and (robot := self.robot.as_neighbour(now)):
             self.monitor.notice(robot)
-        assessments = self._assess(now, steady)
-        assessments += self._followed(self.monitor.expire(self.intake.time_at(now)))
-        if self.monitor.dropped[_OVER_CAP] > over_cap:
-            text = f"Overload: over {self._options.max_agents} agents at once. Raise 'max_agents'."
-            self.watchdog.report(_OVER_CAP, text, steady)
-        self._accounts.review(steady)
-        changes = self.watchlist.update(assessments, self._clock.elapsed)
-        faults = self._clock.faults(steady) | self.watchdog.faults(steady)
-        constraints = self._constraints(faults, now)
-        return TickResult(assessments, changes, self.watchlist.alert, constraints, faults)
-
-    def _constraints(self, faults: Mapping[str, str], now: float) -> Constraints:
-        agents, policy, ego = self.watchlist.agents.values(), self.watchlist.policy, self.ego
-        ego.allow_for_age(now, policy.max_age)
-        constraints = constrain(
-            agents, policy, ego.position, stopped=self._stopped, now=now, slack=ego.slack
-        )
-        self._stopped = constraints.stop
-        if faults:
-            constraints = Constraints.while_blind(" ".join(faults.values()), constraints.zones)
-        if doubted := self._accounts.doubted:
-            trusted = [agent for agent in constraints.rely_on if agent not in doubted]
-            constraints = replace(constraints, rely_on=trusted)
-        if self.monitor.drift.flag:
-            constraints = replace(constraints, rely_on=(), drift=True)
-        return constraints
 
     def _assess(self, now: float, steady: float) -> list[Assessment]:
-        """Observe as many messages at once as no deletion lies between."""
+        """Monitor the queued messages, as many in one call as no deletion lies between."""
+        over_cap = self.monitor.dropped[_OVER_CAP]
         assessments: list[Assessment] = []
-        batch: list[Samples] = []
-        for delivery in self.intake.deliveries(now, steady):
-            if delivery.observation.deletion is not None:
-                assessments += self._observe(batch, now, steady)
-                batch = []
-                current = dict.fromkeys([*self.watchlist.agents, *(a.agent for a in assessments)])
-                ended = delivery.observation.ended(current)
-                assessments += self._followed(self.monitor.finish(ended))
-            batch.append(self._to_monitor(delivery, steady))
-        return assessments + self._observe(batch, now, steady)
+        batch: list[tuple[TopicInput, Samples]] = []
+        for topic in self.inputs.values():
+            for observation, samples in topic.take_ready(self.transformer, now, steady):
+                if observation.deletion is not None:
+                    assessments += self._observe(batch, now, steady)
+                    batch = []
+                    known = dict.fromkeys(
+                        [*self.hysteresis.agents, *(a.agent for a in assessments)]
+                    )
+                    assessments += self._followed(self.monitor.finish(observation.ended(known)))
+                samples = self._select_agents(topic, observation, samples, steady)
+                if samples.agents:
+                    batch.append((topic, samples))
+        assessments += self._observe(batch, now, steady)
+        if self.monitor.dropped[_OVER_CAP] > over_cap:
+            text = f"Overload: over {self._options.max_agents} agents at once. Raise 'max_agents'."
+            self._faults.report(_OVER_CAP, text, steady)
+        delivered_until = min((topic.time_at(now) for topic in self.inputs.values()), default=now)
+        return assessments + self._followed(self.monitor.expire(delivered_until))
 
-    def _to_monitor(self, delivery: Delivery, steady: float) -> Samples:
-        """Return a message's samples without the robot's, and report what is amiss with its ids."""
-        topic, observation, samples = delivery
-        if confusion := self.ego.confusion(topic, samples):
-            self.watchdog.report("robot confused", confusion, steady)
-        if self.choice.passes_over(topic, observation) and not self._options.agents:
-            self.watchdog.report("nobody chosen", f"The model's {self.choice.complaint}", steady)
-        others = self.ego.others(samples, self.watchlist.agents, steady)
-        if self.choice.sorts:
-            others = chosen(
-                others, np.array([self.choice.monitors(topic, a) for a in others.agents], bool)
-            )
-        if others is not samples:
-            aside = set(samples.agents).difference(others.agents)
-            if self._is_social and (topic != self._options.robot.topic or self._options.robot.id):
-                self.monitor.notice(chosen(samples, np.isin(samples.agents, list(aside))))
-            self._accounts.settle(aside, steady)
-        return others
+    def _select_agents(
+        self, topic: TopicInput, observation: Observation, samples: Samples, steady: float
+    ) -> Samples:
+        """Leave out the robot's own samples, and those that 'agents' does not choose."""
+        if confusion := self.robot.confusion(topic.name, samples):
+            self._faults.report("robot confused", confusion, steady)
+        if self.agent_filter.misses_all(topic.name, observation) and not self._options.agents:
+            complaint = f"The model's {self.agent_filter.complaint}"
+            self._faults.report("nobody chosen", complaint, steady)
+        is_robot = self.robot.recognize(samples, self.hysteresis.agents, steady)
+        left_out = is_robot | ~self.agent_filter.chooses(topic.name, samples.agents)
+        if not np.any(left_out):
+            return samples
+        others = select(samples, left_out)
+        topic.unmonitored.clear(others.agents, steady)
+        if self._is_social and (topic.name != self._options.robot.topic or self._options.robot.id):
+            self.monitor.notice(others)
+        return select(samples, ~left_out)
 
-    def _observe(self, batch: Sequence[Samples], now: float, steady: float) -> list[Assessment]:
-        if not (batch := [samples for samples in batch if samples.agents]):
+    def _observe(
+        self, batch: Sequence[tuple[TopicInput, Samples]], now: float, steady: float
+    ) -> list[Assessment]:
+        """Give samples to the monitor, and tell their topics which it has taken."""
+        if not batch:
             return []
-        samples = joined(batch)
         try:
-            assessments = self._followed(self.monitor.observe(samples))
+            assessments = self._followed(self.monitor.observe(concatenate([s for _, s in batch])))
         except TrackError as error:
-            self.watchdog.report("unfit input", str(error), steady)
-            self._accounts.explain(samples.agents, Cause.REFUSED)
+            self._faults.report("unfit input", str(error), steady)
+            for topic, samples in batch:
+                topic.unmonitored.explain(samples.agents, Cause.REFUSED)
             return []
-        for cause, agents in self._receipts.sort(samples, now).items():
-            if cause is None:
-                self._accounts.settle(agents, steady)
-            else:
-                self._accounts.explain(agents, cause)
+        for topic, samples in batch:
+            for cause, agents in self._receipts.sort(samples, now).items():
+                if cause is None:
+                    topic.unmonitored.clear(agents, steady)
+                else:
+                    topic.unmonitored.explain(agents, cause)
         return assessments
 
     def _followed(self, assessments: list[Assessment]) -> list[Assessment]:
         self._receipts.follow(assessments)
         return assessments
+
+    def _collect_faults(self, steady: float) -> dict[str, str]:
+        """Return one sentence for each kind of fault, however many topics have it."""
+        faults = self._clock.faults(steady) | self._faults.faults(steady)
+        for topic in self.inputs.values():
+            for kind, text in topic.faults(steady).items():
+                faults.setdefault(kind, text)
+        return faults
+
+    def _constrain(self, faults: Mapping[str, str], now: float) -> Constraints:
+        policy = self.hysteresis.policy
+        constraints = constrain(
+            self.hysteresis.agents.values(),
+            policy,
+            self.robot.position,
+            stopped=self._stopped,
+            now=now,
+            robot_error=self.robot.position_error(now, policy.max_age),
+        )
+        self._stopped = constraints.stop
+        if faults:
+            constraints = Constraints.while_blind(" ".join(faults.values()), constraints.zones)
+        if unmonitored := {a for topic in self.inputs.values() for a in topic.unmonitored.agents}:
+            rely_on = [agent for agent in constraints.rely_on if agent not in unmonitored]
+            constraints = replace(constraints, rely_on=rely_on)
+        if self.monitor.drift.flag:
+            constraints = replace(constraints, rely_on=(), drift=True)
+        return constraints
+
+    def _restart(self) -> None:
+        """Forget all tracks and transforms, after time has jumped back."""
+        self.clock_jumps += 1
+        for topic in self.inputs.values():
+            topic.restart()
+        self.transformer.restart()
+        self.monitor.reset()
+        self._receipts.forget()
+        self.hysteresis.lose_all(self._clock.elapsed)
+
+    def _input(self, topic: str) -> TopicInput:
+        if topic not in self.inputs:
+            self.inputs[topic] = TopicInput(
+                topic,
+                self._source,
+                self._options.input,
+                gap=self.model.config.tracks.gap,
+                dropped=self.dropped_on_input,
+                is_robots_pose=topic == self._options.robot.topic,
+            )
+        return self.inputs[topic]
+
+    def expect(self, obstacles: Mapping[str, str], steady: float) -> None:
+        """Name all the topics that must deliver, each with why it is not subscribed to, or ""."""
+        self.inputs = {topic: self._input(topic) for topic in obstacles}
+        for topic, obstacle in obstacles.items():
+            self.inputs[topic].watchdog.set_connection(obstacle, steady)
+
+    def take_over_from(self, previous: "Supervisor") -> None:
+        """Keep another's standing alerts, as if their agents had vanished. Tracks start afresh."""
+        if self.transformer.frame in ("", previous.transformer.frame):
+            self.transformer.frame = previous.transformer.frame
+            previous.hysteresis.policy = self.hysteresis.policy
+            self.hysteresis, self._clock.elapsed = previous.hysteresis, previous._clock.elapsed
+            self.hysteresis.lose_all(self._clock.elapsed)
+
+    @property
+    def frame(self) -> str:
+        """The frame of all output."""
+        return self.transformer.frame or DEFAULT_FRAME
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether a message waits for its transform."""
+        return any(topic.is_waiting for topic in self.inputs.values())
+
+    @property
+    def dropped(self) -> Counter[str]:
+        """How many samples were unusable as they came, by reason."""
+        return self.dropped_on_input + self.monitor.dropped

@@ -1,138 +1,154 @@
 """Whatever arrives is monitored, left out on purpose, or a fault.
 
-Every detection opens a debt as it is read. Only two things settle an agent's debt: the monitor
-is seen to have taken a sample of it, or it is left out on purpose. Code that drops a sample merely
+Every detected agent is pending from the moment that its message is read. Only two things clear
+it: the monitor takes a sample of it, or it is left out on purpose. Code that drops a sample merely
 gives the cause, so a way of losing samples that nobody has thought of ends in a fault too.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from enum import Enum
 
-from stl_conformal_ros.live.causes import Cause
-from stl_conformal_ros.live.watchdog import Watchdog
+from stl_conformal_ros.live.faults import CLOCK_ADVICE, TRANSFORM_ADVICE, RecentFaults
 
-# A sample that is on its way, or the copy of one that was monitored, casts no doubt.
+
+class Cause(Enum):
+    """Why an agent goes unmonitored, and what to do about it."""
+
+    WAITING = f"It is still waiting for its transform. {TRANSFORM_ADVICE}"
+    NO_TRANSFORM = "It has no transform. Publish one, or check 'frame'."
+    FUTURE = f"Its stamps are from the future. {CLOCK_ADVICE}"
+    LATE = (
+        "Its stamps are behind the node's clock or the topic's other stamps. Synchronize the "
+        "clocks of all publishers, or learn with 'source.stamps: arrival'."
+    )
+    FROZEN = (
+        "Its stamps do not advance. Stamp each sample anew, or learn with 'source.stamps: arrival'."
+    )
+    NOT_FINITE = "Its values are not finite. Have the tracker leave out what it cannot place."
+    REFUSED = "The monitor does not take its samples. See 'max_agents' and the drops."
+    NO_ID = "It has no id. Run a tracker, or set 'input.ignore_unidentified'."
+    SHARED_ID = "It has the id of another in the same message. Give each agent its own."
+    DRAWING = (
+        "It is lines or points drawn from the origin. Give each agent a marker with a position "
+        "of its own, or leave it out with 'agents'."
+    )
+
+
+# A sample that is still on its way, or the copy of one that was monitored, hides nothing.
 _HARMLESS = (Cause.WAITING, Cause.FROZEN)
 
 
 @dataclass(slots=True)
-class _Topic:
-    """A pause counts only in part as time heard: it does not show that anybody has left."""
+class _Pending:
+    """An agent's detections since it was last monitored."""
 
-    name: str
-    last_message: float
-    heard: float = 0.0  # seconds
-
-
-@dataclass(slots=True)
-class _UnmonitoredAgent:
-    topic: _Topic
-    since: float
-    last: float = 0.0
-    heard_at_last: float = 0.0
+    first: float  # steady times
+    last: float
+    uptime_at_last: float
     cause: Cause = Cause.WAITING
-
-    @property
-    def absent_for(self) -> float:
-        return self.topic.heard - self.heard_at_last
 
 
 class UnmonitoredDetections:
-    """Reports whoever keeps being detected for `timeout` and is not monitored. Times are steady.
+    """Gives a fault for whoever keeps being detected on a topic for `timeout` and is not monitored.
 
-    A debt lapses once its topic has gone on without the agent for `memory`. Each topic also has
-    a nameless debt, for detections with no usable id and for all that stay open for half of
-    `timeout`: an agent whose id keeps changing never runs up one of its own.
+    An agent is forgotten once the topic has gone on without it for `memory` seconds. Detections
+    with no usable id are pooled as one nameless agent. So are all that stay pending for half of
+    `timeout`, since an agent whose id keeps changing is never pending for long under one id.
     """
 
-    def __init__(self, watchdog: Watchdog, *, timeout: float, memory: float) -> None:
-        self._watchdog = watchdog
+    def __init__(self, topic: str, *, timeout: float, memory: float) -> None:
+        self._topic = topic
         self._timeout = timeout
         self._memory = max(memory, timeout)
-        self._topics: dict[str, _Topic] = {}
-        self._debts: dict[str, _UnmonitoredAgent] = {}
-        self._nameless: dict[str, _UnmonitoredAgent] = {}  # by topic
-        self._settled_at: dict[str, float] = {}
-        self._tidied_at = 0.0
+        self._faults = RecentFaults(timeout)
+        self._last_message: float | None = None
+        # Seconds for which the topic has been sending. A pause counts only in part, as it does not
+        # show that anybody has left.
+        self._uptime = 0.0
+        self._pending: dict[str, _Pending] = {}
+        self._nameless: _Pending | None = None
+        self._cleared_at: dict[str, float] = {}
+        self._pruned_at = 0.0
 
     @property
-    def doubted(self) -> set[str]:
+    def agents(self) -> set[str]:
         """The agents whose latest detection was of no use."""
-        return {agent for agent, debt in self._debts.items() if debt.cause not in _HARMLESS}
+        return {agent for agent, each in self._pending.items() if each.cause not in _HARMLESS}
 
-    def keep_only(self, topics: set[str]) -> None:
-        """Forget the topics that are no longer listened to."""
-        for topic in self._topics.keys() - topics:
-            del self._topics[topic]
-            self._nameless.pop(topic, None)
-            self._debts = {a: debt for a, debt in self._debts.items() if debt.topic.name != topic}
-
-    def detected(self, topic: str, agents: Iterable[str], steady: float) -> None:
-        """Note a message, and open a debt for each of its agents that has none."""
-        state = self._topics.setdefault(topic, _Topic(topic, steady))
-        state.heard += min(steady - state.last_message, self._memory / 2)
-        state.last_message = steady
+    def detected(self, agents: Iterable[str], steady: float) -> None:
+        """Note a message and its agents."""
+        if self._last_message is not None:
+            self._uptime += min(steady - self._last_message, self._memory / 2)
+        self._last_message = steady
         for agent in agents:
-            if (debt := self._debts.get(agent)) is None:
-                debt = self._debts[agent] = _UnmonitoredAgent(state, steady)
-            debt.topic, debt.last, debt.heard_at_last = state, steady, state.heard
+            if (pending := self._pending.get(agent)) is None:
+                pending = self._pending[agent] = _Pending(steady, steady, self._uptime)
+            pending.last, pending.uptime_at_last = steady, self._uptime
 
-    def detected_nameless(self, topic: str, cause: Cause, steady: float) -> None:
-        """Note a detection that can never be settled."""
-        state = self._topics[topic]
-        self._add_to_nameless(_UnmonitoredAgent(state, steady, steady, state.heard, cause))
+    def detected_nameless(self, cause: Cause, steady: float) -> None:
+        """Note a detection that can never be cleared."""
+        self._pool(_Pending(steady, steady, self._uptime, cause))
 
     def explain(self, agents: Iterable[str], cause: Cause) -> None:
-        """Give the cause to be named if these agents' debts fall due."""
+        """Give the cause to be named if these agents stay pending."""
         for agent in agents:
-            if debt := self._debts.get(agent):
-                debt.cause = cause
+            if pending := self._pending.get(agent):
+                pending.cause = cause
 
-    def settle(self, agents: Iterable[str], steady: float) -> None:
+    def clear(self, agents: Iterable[str], steady: float) -> None:
         """Note agents that have been monitored, or left out on purpose."""
         for agent in agents:
-            self._debts.pop(agent, None)
-            self._settled_at[agent] = steady
+            self._pending.pop(agent, None)
+            self._cleared_at[agent] = steady
 
-    def review(self, steady: float) -> None:
-        """Report the debts that are due. Call it once a round's samples have been monitored."""
-        half = self._timeout / 2
-        self._nameless = {
-            topic: debt
-            for topic, debt in self._nameless.items()
-            if debt.absent_for <= self._memory + half
+    def faults(self, steady: float) -> dict[str, str]:
+        """Return the faults. Call it once a round's samples have been monitored."""
+        self._forget_the_absent(steady)
+        for agent, pending in self._pending.items():
+            seconds = pending.last - pending.first
+            # The last sample of a monitored track may be bad, and that is no agent gone unseen.
+            if agent not in self._cleared_at:
+                seconds += self._absence(pending)
+            if seconds > self._timeout / 2 and pending.cause not in _HARMLESS:
+                self._pool(pending)
+        if self._nameless is not None:
+            self._report_if_due("A detection", self._nameless, was_monitored=False)
+        for agent, pending in self._pending.items():
+            self._report_if_due(agent, pending, was_monitored=agent in self._cleared_at)
+        return self._faults.faults(steady)
+
+    def _absence(self, pending: _Pending) -> float:
+        """Return the seconds for which the topic has gone on without the agent."""
+        return self._uptime - pending.uptime_at_last
+
+    def _forget_the_absent(self, steady: float) -> None:
+        if self._nameless and self._absence(self._nameless) > self._memory + self._timeout / 2:
+            self._nameless = None
+        self._pending = {
+            agent: each
+            for agent, each in self._pending.items()
+            if self._absence(each) <= self._memory
         }
-        self._debts = {
-            a: debt for a, debt in self._debts.items() if debt.absent_for <= self._memory
-        }
-        for agent, debt in self._debts.items():
-            # The last sample of a track may be bad, and that is no agent gone unseen.
-            open_for = debt.last - debt.since + debt.absent_for * (agent not in self._settled_at)
-            if open_for > half and debt.cause not in _HARMLESS:
-                self._add_to_nameless(debt)
-        for debt in self._nameless.values():
-            self._report_if_due("A detection", debt, is_known=False)
-        for agent, debt in self._debts.items():
-            self._report_if_due(agent, debt, is_known=agent in self._settled_at)
-        if steady - self._tidied_at > self._memory:
-            self._tidied_at = steady
-            self._settled_at = {
+        if steady - self._pruned_at > self._memory:
+            self._pruned_at = steady
+            self._cleared_at = {
                 agent: then
-                for agent, then in self._settled_at.items()
-                if agent in self._debts or steady - then <= self._memory
+                for agent, then in self._cleared_at.items()
+                if agent in self._pending or steady - then <= self._memory
             }
 
-    def _add_to_nameless(self, debt: _UnmonitoredAgent) -> None:
-        total = self._nameless.setdefault(debt.topic.name, replace(debt))
-        total.since = min(total.since, debt.since)
-        if debt.last >= total.last:
-            total.last, total.heard_at_last, total.cause = debt.last, debt.heard_at_last, debt.cause
+    def _pool(self, pending: _Pending) -> None:
+        pooled = self._nameless or pending
+        later = pending if pending.last >= pooled.last else pooled
+        self._nameless = replace(later, first=min(pooled.first, pending.first))
 
-    def _report_if_due(self, who: str, debt: _UnmonitoredAgent, *, is_known: bool) -> None:
-        # A topic earns its grace. Else the robot would set off while the first debts fell due.
-        is_new = debt.heard_at_last < self._timeout and not is_known and debt.cause not in _HARMLESS
-        if (seconds := debt.last - debt.since) > (0.0 if is_new else self._timeout):
-            text = f"{who} on {debt.topic.name} has gone unmonitored for {seconds:.1f} s."
-            seen = debt.topic.last_message - debt.absent_for
-            kind = f"unmonitored: {debt.cause.name}"
-            self._watchdog.report(kind, f"{text} {debt.cause.value}", seen)
+    def _report_if_due(self, who: str, pending: _Pending, *, was_monitored: bool) -> None:
+        # On a topic that has only just begun there is no grace, or the robot would set off first.
+        is_new = pending.uptime_at_last < self._timeout and not was_monitored
+        grace = 0.0 if is_new and pending.cause not in _HARMLESS else self._timeout
+        if (seconds := pending.last - pending.first) > grace:
+            text = f"{who} on {self._topic} has gone unmonitored for {seconds:.1f} s."
+            seen_at = (self._last_message or 0.0) - self._absence(pending)
+            kind = f"unmonitored: {pending.cause.name}"
+            self._faults.report(kind, f"{text} {pending.cause.value}", seen_at)

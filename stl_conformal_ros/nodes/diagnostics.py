@@ -62,17 +62,18 @@ class Diagnostics:
     def _figures(self, supervisor: Supervisor, seconds: float) -> dict[str, object]:
         drift, dropped = supervisor.monitor.drift, supervisor.dropped
         glitches = supervisor.monitor.glitches
+        stamp_age = max((topic.stamp_age for topic in supervisor.inputs.values()), key=abs)
         return {
-            "agents": len(supervisor.watchlist.agents),
+            "agents": len(supervisor.hysteresis.agents),
             "input rate (Hz)": f"{self._messages / seconds:.1f}",
             "latency (ms)": f"{1000 * self._latency:.1f}",
-            "stamp age (ms)": f"{1000 * supervisor.intake.hearing.delay:.1f}",
+            "stamp age (ms)": f"{1000 * stamp_age:.1f}",
             "dropped": dropped.total(),
             **{f"dropped: {reason}": count for reason, count in sorted(dropped.items())},
             "glitches": glitches.total(),
             **{f"glitches: {kind}": count for kind, count in sorted(glitches.items())},
-            "not among 'agents'": supervisor.choice.left_out,
-            "clock jumps": supervisor.intake.jumps,
+            "not among 'agents'": supervisor.agent_filter.left_out,
+            "clock jumps": supervisor.clock_jumps,
             "finished tracks": drift.tracks,
             "coverage": _share(drift.coverage),
             "target coverage": _share(1 - supervisor.model.config.alpha),
@@ -85,7 +86,7 @@ class Diagnostics:
 
     def _warning(self, supervisor: Supervisor) -> str:
         before, self._dropped = self._dropped, supervisor.dropped.total()
-        if complaint := supervisor.choice.complaint:
+        if complaint := supervisor.agent_filter.complaint:
             if not self._has_complained:
                 self._node.get_logger().warning(printable(complaint))
             self._has_complained = True

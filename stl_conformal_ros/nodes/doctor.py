@@ -70,7 +70,7 @@ class DoctorNode(Node):
         )
 
     def _on_transform(self) -> None:
-        self._batcher.note_traffic(urgent=self.survey.supervisor.intake.is_waiting)
+        self._batcher.note_traffic(urgent=self.survey.supervisor.is_waiting)
 
     def _tick(self) -> None:
         self._inputs.refresh()

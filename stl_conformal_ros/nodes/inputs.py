@@ -10,9 +10,9 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from stl_conformal_ros.errors import UserError
-from stl_conformal_ros.live.feed import Message
 from stl_conformal_ros.live.options import MonitorOptions
 from stl_conformal_ros.live.supervisor import Supervisor
+from stl_conformal_ros.live.topic_input import Message
 from stl_conformal_ros.nodes.distributions import subscribe_raw
 from stl_conformal_ros.nodes.running import decoded, interface
 from stl_conformal_ros.readers import is_pattern, matching_topics
@@ -65,18 +65,17 @@ class Inputs:
             found = {topic: self._offer(topic) for topic in matching_topics(pattern, graph)}
             found = {topic: offer for topic, offer in found.items() if offer}
             offers |= found or {pattern: None}
-        self._supervisor.expect(list(offers))
+        obstacles = {topic: _obstacle(offer) for topic, offer in offers.items()}
+        self._supervisor.expect(obstacles, time.monotonic())
         for topic in self._subscriptions.keys() - offers.keys():
             self._unsubscribe(topic)
         for topic, offer in offers.items():
-            if obstacle := _obstacle(offer):
-                self._supervisor.watchdog.disconnected(topic, obstacle)
-                if offer is not None:
-                    self._unsubscribe(topic)
-            elif offer is not None:
-                if topic not in self._subscriptions or self._subscriptions[topic][0] != offer:
-                    self._subscribe(topic, names.get(topic, topic), offer)
-                self._supervisor.watchdog.connected(topic, time.monotonic())
+            if offer is None:
+                continue  # a subscription stays, for when its publisher comes back
+            if obstacles[topic]:
+                self._unsubscribe(topic)
+            elif topic not in self._subscriptions or self._subscriptions[topic][0] != offer:
+                self._subscribe(topic, names.get(topic, topic), offer)
         self.offers = offers
 
     def publishers_of(self, topic: str) -> list[Any]:
@@ -120,7 +119,7 @@ class Inputs:
             self._node.destroy_subscription(self._subscriptions.pop(topic)[1])
 
     def _count_lost(self, count: int) -> None:
-        self._supervisor.intake.dropped["message lost"] += count
+        self._supervisor.dropped_on_input["message lost"] += count
 
 
 def _obstacle(offer: Offer | None) -> str:

@@ -71,10 +71,10 @@ def scene_markers(
         names = [each.latest.agent for each in detailed if each.status is status]
         if calibrated and (ends := _rims(calibrated.of(np.isin(calibrated.agents, names)))):
             add("calibrated_zones", Marker.LINE_LIST, 0.02, colour, points=ends)
-    for watched in detailed:
-        step = watched.latest
+    for held in detailed:
+        step = held.latest
         text = f"{step.agent}\n[{step.lower:.2f},{step.upper:.2f}]"
-        label("intervals", text, step.x, step.y + 0.8, _COLOURS[watched.status])
+        label("intervals", text, step.x, step.y + 0.8, _COLOURS[held.status])
     if constraints.blind:
         label("health", f"BLIND: {constraints.reason}", 0.0, 0.0, _COLOURS[Status.VIOLATED])
     return MarkerArray(markers=markers)

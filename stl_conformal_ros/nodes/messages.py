@@ -95,31 +95,33 @@ def alert(header: Header, change: StatusChange) -> Any:
     )
 
 
-def constraints(header: Header, rule: Mapping[str, Any], limits: Constraints, until: float) -> Any:
+def constraints_message(
+    header: Header, rule: Mapping[str, Any], constraints: Constraints, until: float
+) -> Any:
     return OWN_TYPES.Constraints(
         header=header,
         valid_until=stamp(until),
-        rely_on=list(limits.rely_on),
-        zones=[_zone(zone) for zone in limits.zones],
-        speed_scale=limits.speed_scale,
-        stop=limits.stop,
-        blind=limits.blind,
-        drift=limits.drift,
-        reason=limits.reason,
+        rely_on=list(constraints.rely_on),
+        zones=[_zone(zone) for zone in constraints.zones],
+        speed_scale=constraints.speed_scale,
+        stop=constraints.stop,
+        blind=constraints.blind,
+        drift=constraints.drift,
+        reason=constraints.reason,
         **rule,
     )
 
 
 def calibrated_zones(
     header: Header,
-    limits: Constraints,
+    constraints: Constraints,
     until: float,
     supervisor: Supervisor | None,
     zones: Zones | None,
 ) -> Any:
     """Return the zones and their record, or a message which says that there are none."""
     message = OWN_TYPES.Zones(
-        header=header, valid_until=stamp(until), blind=limits.blind, drift=limits.drift
+        header=header, valid_until=stamp(until), blind=constraints.blind, drift=constraints.drift
     )
     message.coverage, message.keeper_widening, message.other_widening = math.nan, 1.0, 1.0
     if supervisor is None or zones is None or (audit := supervisor.monitor.zone_audit) is None:
@@ -134,7 +136,7 @@ def calibrated_zones(
     message.agents = [
         OWN_TYPES.AgentZone(
             id=agent,
-            status=STATUS_CODES[supervisor.watchlist.agents[agent].status],
+            status=STATUS_CODES[supervisor.hysteresis.agents[agent].status],
             stamp=stamp(time),
             position=Point(x=place.real, y=place.imag),
             **{name: values[first:stop] for name, values in arrays.items()},

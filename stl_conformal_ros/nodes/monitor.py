@@ -142,7 +142,7 @@ class MonitorNode(LifecycleNode):
         self.options = options
         self._ticker.timer_period_ns = round(1e9 / options.rate)
         if self._supervisor is not None:
-            self._supervisor.watchlist.policy = options.policy
+            self._supervisor.hysteresis.policy = options.policy
         return SetParametersResult(successful=True)
 
     def _on_load_model(self, request: Any, response: Any) -> Any:
@@ -160,7 +160,7 @@ class MonitorNode(LifecycleNode):
 
     def _on_transform(self) -> None:
         supervisor = self._supervisor if self._inputs is not None else None
-        self._batcher.note_traffic(urgent=supervisor is not None and supervisor.intake.is_waiting)
+        self._batcher.note_traffic(urgent=supervisor is not None and supervisor.is_waiting)
 
     def _tick(self) -> None:
         self._tick_due = True
@@ -174,13 +174,13 @@ class MonitorNode(LifecycleNode):
             self._diagnostics.report({reason: reason})
             return
         messages, now, steady = self._inputs.take(), seconds_now(self), time.monotonic()
-        outcome = self._supervisor.work(messages, now, steady)
-        self._outputs.publish(outcome, self._supervisor, self.options, now, tick=tick)
+        result = self._supervisor.work(messages, now, steady)
+        self._outputs.publish(result, self._supervisor, self.options, now, tick=tick)
         if messages:
             waited = max(message.waited for message in messages)
             self._diagnostics.count(len(messages), waited + time.monotonic() - steady)
-        self._diagnostics.report(outcome.faults, self._supervisor)
-        self._log_alerts(outcome.changes)
+        self._diagnostics.report(result.faults, self._supervisor)
+        self._log_alerts(result.changes)
 
     def _log_alerts(self, changes: Sequence[StatusChange]) -> None:
         raised = [change for change in changes if change.status in ALERTING and not change.gone]

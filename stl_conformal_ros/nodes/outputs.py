@@ -21,7 +21,7 @@ from stl_conformal_ros.monitoring.zones import Zones
 from stl_conformal_ros.nodes import messages
 from stl_conformal_ros.nodes.markers import scene_markers
 from stl_conformal_ros.nodes.running import LATCHED, interface
-from stl_conformal_ros.planning.keepout import Keepout
+from stl_conformal_ros.planning.keepout import KeepoutGrid
 from stl_conformal_ros.planning.policy import Constraints
 
 _STATE_QUEUE = 10
@@ -62,8 +62,8 @@ class Outputs:
         self._markers = publisher(MarkerArray, "markers", 1)
         self._rule: dict[str, Any] = {}
         self._stopped = True
-        self._drawing = Keepout()
-        self._last_picture: object = None
+        self._keepout_grid = KeepoutGrid()
+        self._last_grid: object = None
         self._grid_due = self._markers_due = 0.0
 
     def announce(self, supervisor: Supervisor) -> None:
@@ -72,7 +72,7 @@ class Outputs:
 
     def publish(
         self,
-        outcome: TickResult,
+        result: TickResult,
         supervisor: Supervisor,
         options: MonitorOptions,
         now: float,
@@ -80,84 +80,86 @@ class Outputs:
         tick: bool,
     ) -> None:
         """Publish what is new, the most urgent first; on a tick or a change, the whole state."""
-        limits = outcome.constraints
-        self._stop.publish(Bool(data=limits.stop))
-        self._alert.publish(Bool(data=outcome.alert))
+        constraints = result.constraints
+        self._stop.publish(Bool(data=constraints.stop))
+        self._alert.publish(Bool(data=result.alert))
         header = Header(stamp=messages.stamp(now), frame_id=supervisor.frame)
-        whole = tick or bool(outcome.changes) or limits.stop != self._stopped
+        whole = tick or bool(result.changes) or constraints.stop != self._stopped
         if whole:
-            self._publish_limits(header, limits, now + options.valid_for)
-        if _is_heard(self._alerts):
-            for change in outcome.changes:
+            self._publish_constraints(header, constraints, now + options.valid_for)
+        if _has_subscribers(self._alerts):
+            for change in result.changes:
                 self._alerts.publish(messages.alert(header, change))
         forecast = functools.cache(supervisor.monitor.zones)
-        if whole and _is_heard(self._zones):
+        if whole and _has_subscribers(self._zones):
             until = now + options.valid_for
             self._zones.publish(
-                messages.calibrated_zones(header, limits, until, supervisor, forecast())
+                messages.calibrated_zones(header, constraints, until, supervisor, forecast())
             )
         if whole:
-            self._publish_keepout(header, limits, forecast, supervisor, options)
-        if steps := outcome.assessments:
-            if _is_heard(self._intervals):
+            self._publish_keepout(header, constraints, forecast, supervisor, options)
+        if steps := result.assessments:
+            if _has_subscribers(self._intervals):
                 self._intervals.publish(messages.intervals(header, self._rule, steps))
-            if _is_heard(self._plain_intervals):
+            if _has_subscribers(self._plain_intervals):
                 self._plain_intervals.publish(messages.plain_intervals(header, self._rule, steps))
-        if tick and _is_heard(self._markers) and time.monotonic() >= self._markers_due:
+        if tick and _has_subscribers(self._markers) and time.monotonic() >= self._markers_due:
             self._markers_due = time.monotonic() + _MARKER_SECONDS
-            regions, agents = supervisor.model.config.regions, supervisor.watchlist.agents.values()
-            self._markers.publish(scene_markers(header, regions, agents, limits, forecast()))
+            regions, agents = supervisor.model.config.regions, supervisor.hysteresis.agents.values()
+            self._markers.publish(scene_markers(header, regions, agents, constraints, forecast()))
 
     def publish_halt(self, reason: str, options: MonitorOptions, now: float) -> None:
         """Tell the robot to stop, while nothing is being monitored."""
         self._stop.publish(Bool(data=True))
         header = Header(stamp=messages.stamp(now), frame_id=options.frame or DEFAULT_FRAME)
-        limits, until = Constraints.while_blind(reason), now + options.valid_for
-        self._publish_limits(header, limits, until)
-        if _is_heard(self._zones):
-            self._zones.publish(messages.calibrated_zones(header, limits, until, None, None))
+        constraints, until = Constraints.while_blind(reason), now + options.valid_for
+        self._publish_constraints(header, constraints, until)
+        if _has_subscribers(self._zones):
+            self._zones.publish(messages.calibrated_zones(header, constraints, until, None, None))
 
     def await_delivery(self) -> None:
         """Stay until the last stop has arrived: DDS drops what comes from a node that has left."""
         for publisher in filter(None, (self._stop, self._constraints)):
             publisher.wait_for_all_acked(Duration(seconds=_DELIVERY_SECONDS))
 
-    def _publish_limits(self, header: Header, limits: Constraints, until: float) -> None:
-        self._stopped = limits.stop
-        if _is_heard(self._constraints):
-            self._constraints.publish(messages.constraints(header, self._rule, limits, until))
-        self._speed_scale.publish(Float64(data=limits.speed_scale))
-        if _is_heard(self._speed_limit):
-            percent = max(100 * limits.speed_scale, _LEAST_PERCENT)
+    def _publish_constraints(self, header: Header, constraints: Constraints, until: float) -> None:
+        self._stopped = constraints.stop
+        if _has_subscribers(self._constraints):
+            self._constraints.publish(
+                messages.constraints_message(header, self._rule, constraints, until)
+            )
+        self._speed_scale.publish(Float64(data=constraints.speed_scale))
+        if _has_subscribers(self._speed_limit):
+            percent = max(100 * constraints.speed_scale, _LEAST_PERCENT)
             limit = self._speed_limit.msg_type(header=header, percentage=True, speed_limit=percent)
             self._speed_limit.publish(limit)
 
     def _publish_keepout(
         self,
         header: Header,
-        limits: Constraints,
+        constraints: Constraints,
         forecast: Callable[[], Zones | None],
         supervisor: Supervisor,
         options: MonitorOptions,
     ) -> None:
-        if not _is_heard(self._keepout) and not _is_heard(self._cloud):
+        if not _has_subscribers(self._keepout) and not _has_subscribers(self._cloud):
             return
-        keepout, agents = options.keepout, supervisor.watchlist.agents
+        keepout, agents = options.keepout, supervisor.hysteresis.agents
         zones = None if keepout.calibrated == "none" else forecast()
         if zones and keepout.calibrated == "concerning":
             zones = zones.of(
                 np.array([agents[a].status is not Status.SATISFIED for a in zones.agents], bool)
             )
-        regions, robot = supervisor.model.config.regions, supervisor.ego.position
-        grid, values = self._drawing.draw(limits.zones, zones, regions, robot, keepout)
+        regions, robot = supervisor.model.config.regions, supervisor.robot.position
+        grid, values = self._keepout_grid.draw(constraints.zones, zones, regions, robot, keepout)
         # To a collision monitor an empty cloud means "clear", and a stale one "stop".
-        if _is_heard(self._cloud) and not limits.blind:
+        if _has_subscribers(self._cloud) and not constraints.blind:
             self._cloud.publish(messages.point_cloud(header, grid, keepout.height))
-        picture = grid.origin, values.shape, values.tobytes()
-        if picture != self._last_picture or time.monotonic() >= self._grid_due:
-            self._last_picture, self._grid_due = picture, time.monotonic() + _GRID_REPEAT_SECONDS
+        content = grid.origin, values.shape, values.tobytes()
+        if content != self._last_grid or time.monotonic() >= self._grid_due:
+            self._last_grid, self._grid_due = content, time.monotonic() + _GRID_REPEAT_SECONDS
             self._keepout.publish(messages.occupancy_grid(header, grid, values))
 
 
-def _is_heard(publisher: Any) -> bool:
+def _has_subscribers(publisher: Any) -> bool:
     return publisher is not None and publisher.get_subscription_count() > 0

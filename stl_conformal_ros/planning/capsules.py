@@ -1,4 +1,4 @@
-"""Fixed keep-out zones, and their forms as a grid and as points."""
+"""Capsules, the fixed keep-out shapes around predicted paths, as a grid and as points."""
 
 import math
 from collections.abc import Sequence
@@ -58,35 +58,35 @@ def distance_to_segment(points: Floats, start: Floats, end: Floats) -> Floats:
     return distances
 
 
-def distances_to(zones: Sequence[Capsule], point: Point) -> list[float]:
-    """Return the distance of a point to each zone's segment."""
-    ends = np.array([(zone.start, zone.end) for zone in zones]).reshape(-1, 2, 2)
+def distances_to(capsules: Sequence[Capsule], point: Point) -> list[float]:
+    """Return the distance of a point to each capsule's segment."""
+    ends = np.array([(capsule.start, capsule.end) for capsule in capsules]).reshape(-1, 2, 2)
     distances: list[float] = distance_to_segment(np.array(point), ends[:, 0], ends[:, 1]).tolist()
     return distances
 
 
 def keepout_area(
-    zones: Sequence[Capsule],
+    capsules: Sequence[Capsule],
     regions: Regions,
     robot: Point | None,
     reach: float,
     more: Sequence[Floats] = (),
 ) -> Box:
-    """Return what a grid must cover: `reach` around the robot, or else regions, zones and more."""
+    """Return what a grid must cover: `reach` around the robot, or else regions, capsules and more."""
     if robot is None:
         corners = [c for region in regions.values() for ring in outlines(region) for c in ring]
-        corners += [np.array(end) for zone in zones for end in (zone.start, zone.end)]
+        corners += [np.array(end) for capsule in capsules for end in (capsule.start, capsule.end)]
         corners += more
         points = np.array(corners) if corners else np.zeros((1, 2))
-        reach = max([1.0, *(zone.radius for zone in zones)])
+        reach = max([1.0, *(capsule.radius for capsule in capsules)])
     else:
         points = np.array([robot])
     reach += 1e-9 * np.abs(points).max()  # a wild coordinate would absorb it
     return Box(*(points.min(axis=0) - reach).tolist(), *(points.max(axis=0) + reach).tolist())
 
 
-def rasterize(zones: Sequence[Capsule], area: Box, resolution: float) -> Grid:
-    """Mark every cell that a zone touches, on a grid over at least `area`.
+def rasterize(capsules: Sequence[Capsule], area: Box, resolution: float) -> Grid:
+    """Mark every cell that a capsule touches, on a grid over at least `area`.
 
     Cells are made coarser where there would be more than `MAX_CELLS`.
     """
@@ -99,23 +99,23 @@ def rasterize(zones: Sequence[Capsule], area: Box, resolution: float) -> Grid:
             break
         resolution *= 2
     grid = Grid((x0 * block, y0 * block), resolution, np.zeros((rows, columns), bool))
-    for zone in zones:
-        window, depths = _depths(grid, zone)
+    for capsule in capsules:
+        window, depths = _depths(grid, capsule)
         grid.cells[window] |= depths >= 0
     return grid
 
 
 def occupancy(grid: Grid, narrowed: Sequence[Capsule]) -> NDArray[np.int8]:
-    """Return 100 for marked cells, and for the rest of narrowed zones a slope that leads out."""
+    """Return 100 for marked cells, and for the rest of narrowed capsules a slope that leads out."""
     values = grid.cells * np.int8(_LETHAL)
-    for zone in narrowed:
-        window, depths = _depths(grid, zone)
+    for capsule in narrowed:
+        window, depths = _depths(grid, capsule)
         values[window] = np.maximum(values[window], slope(depths))
     return values
 
 
 def slope(depths: Floats) -> NDArray[np.int8]:
-    """Return the costs of cells that are from 0 to 1 deep in a zone, or under 0 outside it."""
+    """Return the costs of cells that are from 0 to 1 deep in a capsule, or under 0 outside it."""
     return np.where(depths >= 0, _AT_RIM + (_LETHAL - 1 - _AT_RIM) * depths, 0).astype(np.int8)
 
 
@@ -125,10 +125,10 @@ def points_of(grid: Grid) -> Floats:
     return np.asarray(centres[:: 1 + len(centres) // MAX_POINTS], float)
 
 
-def _depths(grid: Grid, zone: Capsule) -> tuple[tuple[slice, slice], Floats]:
-    """Return the cells around a zone, and their depth: 1 on its segment, under 0 if untouched."""
-    ends = (np.array([zone.start, zone.end]) - grid.origin) / grid.resolution - 0.5
-    reach = zone.radius / grid.resolution + math.sqrt(0.5)
+def _depths(grid: Grid, capsule: Capsule) -> tuple[tuple[slice, slice], Floats]:
+    """Return the cells around a capsule, and their depth: 1 on its segment, under 0 if untouched."""
+    ends = (np.array([capsule.start, capsule.end]) - grid.origin) / grid.resolution - 0.5
+    reach = capsule.radius / grid.resolution + math.sqrt(0.5)
     size = grid.cells.shape[::-1]
     column0, row0 = np.clip(np.ceil(ends.min(axis=0) - reach), 0, size).astype(int)
     column1, row1 = np.clip(np.floor(ends.max(axis=0) + reach) + 1, 0, size).astype(int)

@@ -16,58 +16,58 @@ from stl_conformal_ros.stl.geometry.regions import Point
 Shape = Capsule | Sweep
 
 # Metres that a zone may come nearer, as by a tracker's noise, before it narrows again.
-_PLAY = 0.15
+_TOLERANCE = 0.15
 _COSTMAP_CELL = 0.05
 # A robot that is this far from where it last was has not driven there.
 _LEAP = 0.5
 
 
 class _Part(NamedTuple):
-    zone: Shape  # with the radius that it has as an obstacle; none is left below -_PLAY
+    shape: Shape  # with the radius that it has as an obstacle; none is left below -_TOLERANCE
     advance: float  # metres that it has come nearer since it last narrowed
 
 
 class Escape:
-    """Turns zones into obstacles, remembering how far each has narrowed."""
+    """Turns shapes into obstacles, remembering how far each has narrowed."""
 
     def __init__(self) -> None:
         self._parts: dict[tuple[str, type, bool], _Part] = {}
         self._robot: Point | None = None
 
     def obstacles(
-        self, zones: Sequence[Shape], robot: Point | None, robot_radius: float, cell: float
+        self, shapes: Sequence[Shape], robot: Point | None, robot_radius: float, cell: float
     ) -> list[Shape]:
         """Return what to mark on a grid of such cells."""
         last, self._robot = self._robot, robot
         before, self._parts = self._parts, {}
-        if robot is None or not zones:
-            return list(zones)
+        if robot is None or not shapes:
+            return list(shapes)
         if last is None or math.dist(last, robot) > _LEAP:
             before = {}
-        clearance = robot_radius + math.sqrt(2) * cell + _COSTMAP_CELL + _PLAY
+        clearance = robot_radius + math.sqrt(2) * cell + _COSTMAP_CELL + _TOLERANCE
         obstacles = []
-        for zone in zones:
-            if zone.distance_to(robot) >= zone.radius + clearance:
-                obstacles.append(zone)
-                self._parts[zone.agent, type(zone), False] = _Part(zone, 0.0)
-                self._parts[zone.agent, type(zone), True] = _Part(zone.body, 0.0)
+        for shape in shapes:
+            if shape.distance_to(robot) >= shape.radius + clearance:
+                obstacles.append(shape)
+                self._parts[shape.agent, type(shape), False] = _Part(shape, 0.0)
+                self._parts[shape.agent, type(shape), True] = _Part(shape.body, 0.0)
                 continue
             # A robot on the agent's path frees the path, but not the ground around the agent.
-            for is_body, whole in ((False, zone), (True, zone.body)):
-                key = zone.agent, type(zone), is_body
+            for is_body, whole in ((False, shape), (True, shape.body)):
+                key = shape.agent, type(shape), is_body
                 part = self._parts[key] = _narrowed(whole, before.get(key), robot, clearance)
-                if part.zone.radius >= -_PLAY:
-                    obstacles.append(part.zone._replace(radius=max(part.zone.radius, 0.0)))
+                if part.shape.radius >= -_TOLERANCE:
+                    obstacles.append(part.shape._replace(radius=max(part.shape.radius, 0.0)))
         return obstacles
 
 
-def _narrowed(zone: Shape, before: _Part | None, robot: Point, clearance: float) -> _Part:
-    distance = zone.distance_to(robot)
+def _narrowed(shape: Shape, before: _Part | None, robot: Point, clearance: float) -> _Part:
+    distance = shape.distance_to(robot)
     radius, advance = distance - clearance, 0.0
-    if before is not None and distance > before.zone.radius:
-        advance = max(before.advance + before.zone.distance_to(robot) - distance, 0.0)
-        if advance > _PLAY:
+    if before is not None and distance > before.shape.radius:
+        advance = max(before.advance + before.shape.distance_to(robot) - distance, 0.0)
+        if advance > _TOLERANCE:
             advance = 0.0
         else:
-            radius = max(radius, before.zone.radius)
-    return _Part(zone._replace(radius=min(radius, zone.radius)), advance)
+            radius = max(radius, before.shape.radius)
+    return _Part(shape._replace(radius=min(radius, shape.radius)), advance)

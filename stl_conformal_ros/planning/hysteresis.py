@@ -12,7 +12,7 @@ ALERTING = (Status.AT_RISK, Status.VIOLATED)
 
 
 class StatusChange(NamedTuple):
-    """A change of the status to act on. A `gone` agent has left the list without recovering."""
+    """A change of the status to act on. A `gone` agent has vanished without recovering."""
 
     status: Status
     previous: Status
@@ -47,22 +47,22 @@ class StatusHysteresis:
     @property
     def alert(self) -> bool:
         """Whether some agent is at risk or has violated the rule."""
-        return any(watched.status in ALERTING for watched in self.agents.values())
+        return any(held.status in ALERTING for held in self.agents.values())
 
     def update(self, assessments: Iterable[Assessment], now: float) -> list[StatusChange]:
         """Take new steps and closing verdicts at a time that never goes back."""
         changes = []
         for step in assessments:
-            watched = self.agents.get(step.agent)
-            if watched is None:
-                watched = self.agents[step.agent] = HeldStatus(step)
-            watched.latest = step
+            held = self.agents.get(step.agent)
+            if held is None:
+                held = self.agents[step.agent] = HeldStatus(step)
+            held.latest = step
             self._vanished_at.pop(step.agent, None)
-            if step.status is not Status.SATISFIED or watched.status is not Status.SATISFIED:
-                status = self._status_after(watched, step, now)
-                if status is not watched.status:
-                    changes.append(StatusChange(status, watched.status, step))
-                    watched.status = status
+            if step.status is not Status.SATISFIED or held.status is not Status.SATISFIED:
+                status = self._status_after(held, step, now)
+                if status is not held.status:
+                    changes.append(StatusChange(status, held.status, step))
+                    held.status = status
             if step.finished:
                 self._vanish(step.agent, now)
         return changes + self._release(now)
@@ -72,21 +72,21 @@ class StatusHysteresis:
         for agent in [agent for agent in self.agents if agent not in self._vanished_at]:
             self._vanish(agent, now)
 
-    def _status_after(self, watched: HeldStatus, step: Assessment, now: float) -> Status:
-        status = Status.SATISFIED if self._has_recovered(watched, step, now) else step.status
-        watched.last_had[status] = now
-        recent = [s for s, then in watched.last_had.items() if now - then < self.policy.clear_time]
+    def _status_after(self, held: HeldStatus, step: Assessment, now: float) -> Status:
+        status = Status.SATISFIED if self._has_recovered(held, step, now) else step.status
+        held.last_had[status] = now
+        recent = [s for s, then in held.last_had.items() if now - then < self.policy.clear_time]
         if step.finished:
-            recent.append(watched.status)
+            recent.append(held.status)
         return max([status, *recent], key=STATUSES.index)
 
-    def _has_recovered(self, watched: HeldStatus, step: Assessment, now: float) -> bool:
+    def _has_recovered(self, held: HeldStatus, step: Assessment, now: float) -> bool:
         if step.status is not Status.VIOLATED or step.margin <= 0:
-            watched.behaves_since = None
+            held.behaves_since = None
             return False
-        if watched.behaves_since is None:
-            watched.behaves_since = now
-        return 0 < self.policy.recover_time <= now - watched.behaves_since
+        if held.behaves_since is None:
+            held.behaves_since = now
+        return 0 < self.policy.recover_time <= now - held.behaves_since
 
     def _vanish(self, agent: str, now: float) -> None:
         if self.agents[agent].status is Status.SATISFIED:
@@ -100,8 +100,8 @@ class StatusHysteresis:
         for agent, then in self._vanished_at.items():
             if now - then < self.policy.linger_time and len(changes) >= surplus:
                 break
-            watched = self.agents.pop(agent)
-            changes.append(StatusChange(watched.status, watched.status, watched.latest, gone=True))
+            held = self.agents.pop(agent)
+            changes.append(StatusChange(held.status, held.status, held.latest, gone=True))
         for change in changes:
             del self._vanished_at[change.cause.agent]
         return changes

@@ -1,4 +1,4 @@
-"""The keep-out grid: fixed and calibrated zones together, with a way out for the robot."""
+"""The keep-out grid: capsules and calibrated zones together, with a way out for the robot."""
 
 from collections.abc import Sequence
 
@@ -25,7 +25,7 @@ from stl_conformal_ros.tracks.stepwise import take_rows
 _NEAR = 1.0
 
 
-class Keepout:
+class KeepoutGrid:
     """Draws one grid after another."""
 
     def __init__(self) -> None:
@@ -33,18 +33,18 @@ class Keepout:
 
     def draw(
         self,
-        fixed: Sequence[Capsule],
+        capsules: Sequence[Capsule],
         calibrated: Zones | None,
         regions: Regions,
         robot: Point | None,
         options: KeepoutOptions,
     ) -> tuple[Grid, NDArray[np.int8]]:
         """Return the cells that are obstacles, and every cell's cost."""
-        margin = options.robot_radius + options.agent_radius
-        discs = discs_of(calibrated, margin) if calibrated else NO_DISCS
-        area = keepout_area(fixed, regions, robot, options.range, discs.corners())
+        padding = options.robot_radius + options.agent_radius
+        discs = discs_of(calibrated, padding) if calibrated else NO_DISCS
+        area = keepout_area(capsules, regions, robot, options.range, discs.corners())
         cell = rasterize((), area, options.resolution).resolution
-        shapes: list[Shape] = list(fixed)
+        shapes: list[Shape] = list(capsules)
         if calibrated and robot is not None:
             gaps = np.abs(discs.centres - complex(*robot)) - discs.radii
             near = np.unique(discs.owners[gaps < options.robot_radius + 2 * cell + _NEAR])

@@ -1,6 +1,6 @@
 """From the agents' statuses to constraints on the robot.
 
-Only `rely_on` carries the conformal guarantee. Fixed zones, speed scale and stop are heuristics.
+Only `rely_on` carries the conformal guarantee. Capsules, speed scale and stop are heuristics.
 """
 
 import math
@@ -13,8 +13,8 @@ from stl_conformal_ros.planning.hysteresis import HeldStatus
 from stl_conformal_ros.planning.options import Policy, Response
 from stl_conformal_ros.stl.geometry.regions import Point
 
-# A stopped robot needs this much more room to go on, so tracker noise does not make it stutter.
-_RESTART_MARGIN = 0.2
+# A stopped robot needs these metres more to go on, so tracker noise does not make it stutter.
+_RESTART_ROOM = 0.2
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,12 +40,12 @@ def constrain(
     *,
     stopped: bool = False,
     now: float = -math.inf,
-    slack: float = 0.0,
+    robot_error: float = 0.0,
 ) -> Constraints:
     """Apply the policy. Without the robot's position, every agent counts as next to it.
 
     An agent may be anywhere on its way from where it was seen to where it would be by `now`,
-    and the robot anywhere within `slack` of its position.
+    and the robot anywhere within `robot_error` metres of its position.
     """
     responses: dict[Status, Response] = {status: getattr(policy, status.value) for status in Status}
     answered = {status for status, response in responses.items() if response != Response()}
@@ -62,10 +62,13 @@ def constrain(
     zones = [path for path in paths if path.radius > 0]
     scale, reason = 1.0, ""
     for path, distance, path_distance in zip(
-        paths, _distances(so_far, robot, slack), _distances(paths, robot, slack), strict=True
+        paths,
+        _distances(so_far, robot, robot_error),
+        _distances(paths, robot, robot_error),
+        strict=True,
     ):
         response = responses[path.status]
-        if response.stop_distance and distance < response.stop_distance + stopped * _RESTART_MARGIN:
+        if response.stop_distance and distance < response.stop_distance + stopped * _RESTART_ROOM:
             scale, reason = 0.0, f"{path.agent} is {path.status.value}"
             break
         if path_distance < response.slow_distance:
@@ -77,13 +80,13 @@ def constrain(
     )
 
 
-def _predicted_path(watched: HeldStatus, seconds: float, radius: float) -> Capsule:
-    step = watched.latest
+def _predicted_path(held: HeldStatus, seconds: float, radius: float) -> Capsule:
+    step = held.latest
     end = (step.x + seconds * step.vx, step.y + seconds * step.vy)
-    return Capsule(step.agent, watched.status, (step.x, step.y), end, radius, seconds)
+    return Capsule(step.agent, held.status, (step.x, step.y), end, radius, seconds)
 
 
-def _distances(paths: Sequence[Capsule], robot: Point | None, slack: float) -> list[float]:
+def _distances(paths: Sequence[Capsule], robot: Point | None, robot_error: float) -> list[float]:
     if robot is None or not paths:
         return [0.0] * len(paths)
-    return [max(distance - slack, 0.0) for distance in distances_to(paths, robot)]
+    return [max(distance - robot_error, 0.0) for distance in distances_to(paths, robot)]

@@ -33,7 +33,7 @@ NO_DISCS = Discs(np.zeros(0, np.int64), np.zeros(0, complex), np.zeros(0))
 
 
 class Sweep(NamedTuple):
-    """One agent's discs, in the terms of a `Zone`: all points whose distance is within `radius`.
+    """One agent's discs, in the terms of a `Capsule`: all points whose distance is within `radius`.
 
     The distance is to a disc's centre, plus what that disc's radius falls short of the largest.
     """
@@ -68,13 +68,13 @@ class Sweep(NamedTuple):
         return float((np.abs(complex(*point) - self.centres) + self.shortfalls).min())
 
 
-def discs_of(zones: Zones, margin: float) -> Discs:
-    """Cover all within `margin` of the agents' places, their ellipses, and the ways in between."""
+def discs_of(zones: Zones, padding: float) -> Discs:
+    """Cover all within `padding` of the agents' places, their ellipses, and the ways in between."""
     owners, centres, major, minor, angle = zones.ellipses
     # An ellipse lies within its minor half axis of this stretch of its major axis.
     half = (major - minor) * np.exp(1j * angle)
     before = np.column_stack([zones.places[owners], centres[:, :-1]])
-    owners, radii = np.broadcast_to(owners[:, None], centres.shape), minor + margin
+    owners, radii = np.broadcast_to(owners[:, None], centres.shape), minor + padding
     apart = np.abs(centres - before) > _SPACING * radii
     bodies = Discs(np.arange(len(zones.agents)), zones.places, radii[zones.ellipses.firsts, 0])
     return bodies.joined(

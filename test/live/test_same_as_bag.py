@@ -10,9 +10,9 @@ from live_cases import warehouse_model
 from stl_conformal_ros import replay
 from stl_conformal_ros.demo.tracker import Faults, tracked
 from stl_conformal_ros.demo.warehouse import simulate
-from stl_conformal_ros.live.feed import Message
 from stl_conformal_ros.live.options import MonitorOptions
 from stl_conformal_ros.live.supervisor import Supervisor
+from stl_conformal_ros.live.topic_input import Message
 from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.readers import TransformBuffer
 

@@ -6,9 +6,9 @@ import pytest
 from bag_cases import JAZZY, ODOMETRY, marker, markers, odometry
 from live_cases import IN_AISLE, ON_WALKWAY, marker_bytes, walking, warehouse_model
 
-from stl_conformal_ros.live.feed import Message
 from stl_conformal_ros.live.options import MonitorOptions, RobotOptions
 from stl_conformal_ros.live.supervisor import Supervisor
+from stl_conformal_ros.live.topic_input import Message
 from stl_conformal_ros.monitoring import Status
 from stl_conformal_ros.readers import TransformBuffer
 from stl_conformal_ros.readers.messages.layouts import MARKER_ARRAY
@@ -40,7 +40,7 @@ def test_stamps_that_jump_back_alone_reset_the_tracks_and_lose_no_sample():
     supervisor = supervisor_of()
     outcomes = feed(supervisor, [10.0, 10.2, 1.0, 1.2, 1.4, 1.6], {1: ON_WALKWAY})
     assert [step.time for step in steps_of(outcomes)] == pytest.approx([10, 10.2, 1, 1.2, 1.4, 1.6])
-    assert supervisor.intake.jumps == 1 and not supervisor.dropped
+    assert supervisor.clock_jumps == 1 and not supervisor.dropped
 
 
 def test_stragglers_do_not_make_the_monitor_forget_a_violation():
@@ -48,7 +48,7 @@ def test_stragglers_do_not_make_the_monitor_forget_a_violation():
     feed(supervisor, [100.0], {1: (12, 1.9)})
     outcomes = feed(supervisor, [50, 50.1, 100.2, 50.2, 100.4], {1: (12, 2.1)}, start=100.1)
     assert {step.status for step in steps_of(outcomes)} == {Status.VIOLATED}
-    assert supervisor.intake.jumps == 0 and supervisor.dropped == {"late stamp": 3}
+    assert supervisor.clock_jumps == 0 and supervisor.dropped == {"late stamp": 3}
 
 
 def test_zero_stamps_before_the_first_clock_fill_no_gap():

@@ -9,9 +9,9 @@ from bag_cases import MARKER_ARRAY, record, transform
 from live_cases import ON_WALKWAY, marker_bytes, warehouse_model
 
 from stl_conformal_ros.config import SourceConfig
-from stl_conformal_ros.live.feed import Message
 from stl_conformal_ros.live.options import MonitorOptions, RobotOptions
 from stl_conformal_ros.live.supervisor import Supervisor
+from stl_conformal_ros.live.topic_input import Message
 from stl_conformal_ros.readers import TransformBuffer, read_data
 
 ROBOT = 8 - 3j

@@ -10,9 +10,9 @@ from walk_cases import messages, straight
 
 from stl_conformal_ros import Monitor, evaluate, load_model, replay, save_model
 from stl_conformal_ros.demo.tracker import Faults, tracked
-from stl_conformal_ros.live.feed import Message
 from stl_conformal_ros.live.options import MonitorOptions, RobotOptions
 from stl_conformal_ros.live.supervisor import Supervisor
+from stl_conformal_ros.live.topic_input import Message
 from stl_conformal_ros.readers import TransformBuffer
 from stl_conformal_ros.readers.messages.layouts import MARKER_ARRAY
 from stl_conformal_ros.reporting.guarantees import guarantee_of
@@ -67,7 +67,7 @@ def verdicts(options, workers):
         message = Message("/tracks", MARKER_ARRAY, marker_bytes(now, workers), None)
         outcome = supervisor.work([message], now, now)
     assert not outcome.faults
-    return {a: (w.status, w.latest.other) for a, w in supervisor.watchlist.agents.items()}
+    return {a: (w.status, w.latest.other) for a, w in supervisor.hysteresis.agents.items()}
 
 
 @pytest.mark.parametrize(

@@ -14,12 +14,12 @@ POLICY = Policy(
 )
 
 
-def watched(agent, held, latest=None, **fields):
+def held_as(agent, held, latest=None, **fields):
     return HeldStatus(step_of(agent, latest or held, **fields), Status(held))
 
 
 def test_only_agents_held_as_satisfied_are_relied_on():
-    agents = [watched(s.value, s.value) for s in Status] + [watched("just", "at_risk", "satisfied")]
+    agents = [held_as(s.value, s.value) for s in Status] + [held_as("just", "at_risk", "satisfied")]
     limits = constrain(agents, POLICY, (50, 50))
     assert limits.rely_on == ["satisfied"]
     radii = {zone.agent: zone.radius for zone in limits.zones}
@@ -31,7 +31,7 @@ def test_only_agents_held_as_satisfied_are_relied_on():
     ("robot", "scale"), [((3, 0), 0.2), ((3, 2), 0.6), ((-2, 0), 0.6), ((8, 0), 1), (None, 0.2)]
 )
 def test_the_speed_falls_with_nearness_to_the_predicted_path(robot, scale):
-    limits = constrain([watched("a", "at_risk", vx=2.0)], POLICY, robot)
+    limits = constrain([held_as("a", "at_risk", vx=2.0)], POLICY, robot)
     assert limits.zones[0].end == (4, 0)
     assert limits.speed_scale == pytest.approx(scale) and not limits.stop
 
@@ -46,7 +46,7 @@ def test_the_speed_falls_with_nearness_to_the_predicted_path(robot, scale):
     ],
 )
 def test_the_stop_goes_by_distance_with_a_margin_to_restart(robot, stopped, stop):
-    agents = [watched("slows", "at_risk"), watched("a", "violated")]
+    agents = [held_as("slows", "at_risk"), held_as("a", "violated")]
     limits = constrain(agents, POLICY, robot, stopped=stopped)
     assert limits.stop == stop == (limits.speed_scale == 0)
     assert limits.reason == ("a is violated" if stop else "slows is at_risk")
@@ -54,7 +54,7 @@ def test_the_stop_goes_by_distance_with_a_margin_to_restart(robot, stopped, stop
 
 def test_satisfied_agents_can_be_given_zones_too():
     policy = Policy(satisfied=Response(keepout_radius=0.3))
-    assert constrain([watched("a", "satisfied")], policy, None).zones[0].radius == 0.3
+    assert constrain([held_as("a", "satisfied")], policy, None).zones[0].radius == 0.3
 
 
 @pytest.mark.parametrize(
@@ -67,7 +67,7 @@ def test_satisfied_agents_can_be_given_zones_too():
     ],
 )
 def test_distances_and_zones_allow_for_the_samples_age_up_to_a_limit(robot, now, stop, end):
-    limits = constrain([watched("a", "violated", vx=2.0)], POLICY, robot, now=now)
+    limits = constrain([held_as("a", "violated", vx=2.0)], POLICY, robot, now=now)
     [zone] = limits.zones
     assert limits.stop == stop
     assert (zone.start, zone.end[0], zone.duration) == ((0, 0), *map(pytest.approx, (end, end / 2)))

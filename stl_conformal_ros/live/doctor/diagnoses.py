@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stl_conformal_ros.live.causes import CLOCK_ADVICE
 from stl_conformal_ros.live.doctor.survey import Survey, TopicSurvey
+from stl_conformal_ros.live.faults import CLOCK_ADVICE
 from stl_conformal_ros.live.options import MonitorOptions
 from stl_conformal_ros.text import printable
 from stl_conformal_ros.tracks.types import places_of
@@ -64,7 +64,7 @@ def findings(survey: Survey, graph: Graph, options: MonitorOptions) -> list[Diag
         fix = f"To judge with yours, listen with --seconds {3 * options.input.timeout:g}."
         found.append(Diagnosis("timeout", text, fix, Level.WARNING))
     faults = dict(survey.faults)
-    if complaint := survey.supervisor.choice.complaint:
+    if complaint := survey.supervisor.agent_filter.complaint:
         faults.setdefault("nobody chosen", complaint)
     return found + [Diagnosis("fault", text, level=Level.BLIND) for text in faults.values()]
 
@@ -210,7 +210,7 @@ def _places(survey: Survey) -> Diagnosis:
 
 
 def _robot(survey: Survey, options: MonitorOptions) -> Diagnosis:
-    if (position := survey.supervisor.ego.position) is not None:
+    if (position := survey.supervisor.robot.position) is not None:
         return Diagnosis("robot", f"At ({position[0]:.1f}, {position[1]:.1f}).")
     given = options.robot.frame or options.robot.topic or options.robot.id
     return Diagnosis(

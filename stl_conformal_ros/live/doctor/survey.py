@@ -5,13 +5,12 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from stl_conformal_ros.live.feed import Message
-from stl_conformal_ros.live.intake import Arrival
 from stl_conformal_ros.live.options import MonitorOptions
 from stl_conformal_ros.live.supervisor import Supervisor
+from stl_conformal_ros.live.topic_input import Message
 from stl_conformal_ros.model.model import Model
 from stl_conformal_ros.monitoring.monitor import Assessment
-from stl_conformal_ros.readers import TransformBuffer
+from stl_conformal_ros.readers import Observation, TransformBuffer
 from stl_conformal_ros.readers.messages.observation import STAMPED, TIME
 
 _MOST_VALUES = 20_000
@@ -46,7 +45,6 @@ class Survey:
         self.timeout = min(options.input.timeout, seconds / 3)
         options = replace(options, input=replace(options.input, timeout=self.timeout))
         self.supervisor = Supervisor(model, options, transforms)
-        self.supervisor.intake.on_arrival = self._measure
         self._transforms = transforms
         self._seconds = seconds
         self._first_round: float | None = None
@@ -64,27 +62,29 @@ class Survey:
             self._first_round = steady
         if not self.topics:
             self._start = min(steady, self._first_round + self._seconds / 2)
-        outcome = self.supervisor.work(messages, now, steady)
-        self.steps.extend(step for step in outcome.assessments if not step.finished)
+        result = self.supervisor.work(messages, now, steady)
+        for message, observation in result.received:
+            self._measure(message.topic, observation, now - message.waited, steady - message.waited)
+        self.steps.extend(step for step in result.assessments if not step.finished)
         progress = (steady - self._start) / self._seconds
-        if self._judged_since is None and progress >= (0.5 if outcome.faults else 0.2):
+        if self._judged_since is None and progress >= (0.5 if result.faults else 0.2):
             self._judged_since = now, steady
         if self._judged_since is not None:
-            self.faults |= outcome.faults
+            self.faults |= result.faults
             first_now, first_steady = self._judged_since
             self.clock_rate = (now - first_now) / max(steady - first_steady, 1e-9)
         self.finished = progress >= 1
 
-    def _measure(self, arrival: Arrival) -> None:
-        survey, observation = self.topics[arrival.topic], arrival.observation
-        rows = observation.rows
+    def _measure(self, topic: str, observation: Observation, now: float, steady: float) -> None:
+        """Measure a message, given the times at which it arrived."""
+        survey, rows = self.topics[topic], observation.rows
         stamps = rows[rows[:, STAMPED] > 0, TIME]
-        survey.arrivals.append(arrival.steady)
+        survey.arrivals.append(steady)
         survey.unstamped += len(rows) - len(stamps)
         survey.omitted.update(observation.skipped or {})
-        if arrival.now and (stamp := float(stamps.min()) if len(stamps) else observation.stamp):
-            survey.ages.append(arrival.now - stamp)
-        target = self.supervisor.framer.frame
+        if now and (stamp := float(stamps.min()) if len(stamps) else observation.stamp):
+            survey.ages.append(now - stamp)
+        target = self.supervisor.transformer.frame
         for frame in set(observation.frames) - {""}:
             known = (
                 self._transforms.newest(frame, target) if target not in ("", frame) else math.inf

@@ -10,9 +10,9 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from live_cases import marker_bytes, walking, warehouse_model
 
-from stl_conformal_ros.live.feed import Message
 from stl_conformal_ros.live.options import InputOptions, MonitorOptions
 from stl_conformal_ros.live.supervisor import Supervisor
+from stl_conformal_ros.live.topic_input import Message
 from stl_conformal_ros.readers import TransformBuffer
 
 # The timeout is 1 s. A change of id may take half of it to show, at either end.
@@ -78,13 +78,13 @@ def run(phases, *, apart=False, clears=False, seed=0):
             yield step / 10, set(sent), supervisor.work(messages, now, step / 10)
 
 
-def assert_nobody_goes_unwatched(rounds):
-    unwatched_since = {}
+def assert_nobody_goes_unmonitored(rounds):
+    unmonitored_since = {}
     for steady, sent, outcome in rounds:
         steps = [step for step in outcome.assessments if not step.finished and step.y == 3.5]
-        watched = {round(step.x / 3) for step in steps}
-        unwatched_since = {n: unwatched_since.get(n, steady) for n in sent - watched}
-        if any(steady - since > GRACE for since in unwatched_since.values()):
+        monitored = {round(step.x / 3) for step in steps}
+        unmonitored_since = {n: unmonitored_since.get(n, steady) for n in sent - monitored}
+        if any(steady - since > GRACE for since in unmonitored_since.values()):
             assert outcome.constraints.blind and outcome.constraints.stop, steady
             assert not outcome.constraints.rely_on
 
@@ -108,10 +108,10 @@ def assert_nobody_goes_unwatched(rounds):
     st.booleans(),
     st.integers(0, 9),
 )
-def test_on_any_stream_an_agent_that_keeps_coming_is_watched_or_the_robot_stops(
+def test_on_any_stream_an_agent_that_keeps_coming_is_monitored_or_the_robot_stops(
     phases, apart, clears, seed
 ):
-    assert_nobody_goes_unwatched(run(phases, apart=apart, clears=clears, seed=seed))
+    assert_nobody_goes_unmonitored(run(phases, apart=apart, clears=clears, seed=seed))
 
 
 @pytest.mark.parametrize("apart", [False, True], ids=["one message", "a message each"])
@@ -200,10 +200,10 @@ def test_scenery_is_no_fault_once_the_topic_has_shown_an_agent():
 
 def test_a_tracker_that_may_be_silent_is_still_caught_sending_nonsense():
     supervisor = supervisor_of(silent_when_empty=True)
-    supervisor.watchdog.connected("/tracks", 0)
+    supervisor.expect({"/tracks": ""}, 0)
     assert supervisor.work([], 100, 0.5).faults and not supervisor.work([], 101, 1.5).faults
     assert supervisor.work([message_of(detection("not finite", 1, 102, 0))], 102, 2.5).faults
-    supervisor.watchdog.disconnected("/tracks", "Nobody publishes it.")
+    supervisor.expect({"/tracks": "Nobody publishes it."}, 3)
     assert supervisor.work([], 110, 10.5).faults
 
 
