@@ -14,9 +14,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> None:
-    from stl_conformal_ros.readers.given_data import tracks_with
     from stl_conformal_ros.parallel import cluster
     from stl_conformal_ros.readers import read_data, write_csv
+    from stl_conformal_ros.readers.given_data import tracks_with
     from stl_conformal_ros.stl import parse, robustness
     from stl_conformal_ros.stl.syntax.formula import signals_of
     from stl_conformal_ros.tracks.signals import recorded_signals, signals_to_record

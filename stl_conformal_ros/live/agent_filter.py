@@ -57,7 +57,7 @@ class AgentFilter:
             for name, reason in observation.omitted
             if reason == NOT_CHOSEN and name not in self._own_ids
         ]
-        read = [label[0] for label in observation.labels if label[0] not in self._own_ids]
+        read = [label.agent for label in observation.labels if label.agent not in self._own_ids]
         unchosen = [name for name in read if self._reads_others and not self._chooses(topic, name)]
         others += unchosen
         self.left_out += len(others)

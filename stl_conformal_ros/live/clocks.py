@@ -8,8 +8,9 @@ import numpy as np
 from stl_conformal_ros.arrays import Bools, Floats
 from stl_conformal_ros.readers import Observation
 from stl_conformal_ros.readers.messages.observation import TIME
+from stl_conformal_ros.tracks.building.resampling import LATE_STAMP
 
-_LATE, _FUTURE = "late stamp", "future stamp"
+_FUTURE_STAMP = "future stamp"
 _SILENT = "use_sim_time is set, but /clock is silent. Publish it, or unset use_sim_time."
 _STOPPED = "The clock has stood still for {:.1f} s. Keep /clock running, or unset use_sim_time."
 # Fewer old messages in a row are stragglers, and no reason to forget what the agents have done.
@@ -83,7 +84,7 @@ class StampClock:
         future = times > now + self._max_lead
         # A marker that is sent again and again with an old stamp must not start track after track.
         late = (times <= self.latest) & (times < self.time_at(now) - self._gap)
-        for reason, marked in ((_FUTURE, future), (_LATE, late)):
+        for reason, marked in ((_FUTURE_STAMP, future), (LATE_STAMP, late)):
             if count := np.count_nonzero(marked):
                 self._dropped[reason] += int(count)
         usable = ~(future | late)
@@ -97,5 +98,5 @@ class StampClock:
 
     def _drop_held(self) -> None:
         if self._held:
-            self._dropped[_LATE] += sum(len(each.labels) for each in self._held)
+            self._dropped[LATE_STAMP] += sum(len(each.labels) for each in self._held)
             self._held = []

@@ -12,13 +12,12 @@ from stl_conformal_ros.live.clocks import NodeClock
 from stl_conformal_ros.live.faults import RecentFaults
 from stl_conformal_ros.live.frame_transformer import FrameTransformer
 from stl_conformal_ros.live.options import MonitorOptions
-from stl_conformal_ros.live.receipts import Receipts
 from stl_conformal_ros.live.robot_locator import RobotLocator
 from stl_conformal_ros.live.samples import concatenate, select
 from stl_conformal_ros.live.topic_input import Message, TopicInput
 from stl_conformal_ros.live.unmonitored import Cause
 from stl_conformal_ros.model.model import Model
-from stl_conformal_ros.monitoring.monitor import Assessment, Monitor
+from stl_conformal_ros.monitoring.monitor import TOO_MANY_AGENTS, Assessment, Monitor
 from stl_conformal_ros.planning.hysteresis import StatusChange, StatusHysteresis
 from stl_conformal_ros.planning.policy import Constraints, constrain
 from stl_conformal_ros.readers import FrameError, Observation, TransformBuffer
@@ -26,8 +25,6 @@ from stl_conformal_ros.tracks import Samples, TrackError
 
 DEFAULT_TOPIC = "/tracks"
 DEFAULT_FRAME = "map"
-
-_OVER_CAP = "too many agents"
 
 
 class TickResult(NamedTuple):
@@ -63,9 +60,6 @@ class Supervisor:
             max_agents=options.max_agents,
             adapt=options.adapt,
             adapt_zones=options.adapt_zones,
-        )
-        self._receipts = Receipts(
-            model.signals, period=model.config.period, max_delay=options.input.max_delay
         )
         self.hysteresis = StatusHysteresis(options.policy, max_lingering=options.max_agents)
 
@@ -121,7 +115,6 @@ class Supervisor:
 
     def _assess(self, now: float, steady: float) -> list[Assessment]:
         """Monitor the queued messages, as many in one call as no deletion lies between."""
-        over_cap = self.monitor.dropped[_OVER_CAP]
         assessments: list[Assessment] = []
         batch: list[tuple[TopicInput, Samples]] = []
         for topic in self.inputs.values():
@@ -132,16 +125,13 @@ class Supervisor:
                     known = dict.fromkeys(
                         [*self.hysteresis.agents, *(a.agent for a in assessments)]
                     )
-                    assessments += self._followed(self.monitor.finish(observation.ended(known)))
+                    assessments += self.monitor.finish(observation.ended(known))
                 samples = self._select_agents(topic, observation, samples, steady)
                 if samples.agents:
                     batch.append((topic, samples))
         assessments += self._observe(batch, now, steady)
-        if self.monitor.dropped[_OVER_CAP] > over_cap:
-            text = f"Overload: over {self._options.max_agents} agents at once. Raise 'max_agents'."
-            self._faults.report(_OVER_CAP, text, steady)
         delivered_until = min((topic.time_at(now) for topic in self.inputs.values()), default=now)
-        return assessments + self._followed(self.monitor.expire(delivered_until))
+        return assessments + self.monitor.expire(delivered_until)
 
     def _select_agents(
         self, topic: TopicInput, observation: Observation, samples: Samples, steady: float
@@ -169,22 +159,20 @@ class Supervisor:
         if not batch:
             return []
         try:
-            assessments = self._followed(self.monitor.observe(concatenate([s for _, s in batch])))
+            assessments = self.monitor.observe(concatenate([samples for _, samples in batch]))
         except TrackError as error:
             self._faults.report("unfit input", str(error), steady)
             for topic, samples in batch:
                 topic.unmonitored.explain(samples.agents, Cause.REFUSED)
             return []
+        rejected, first_row = self.monitor.rejected, 0
+        if TOO_MANY_AGENTS in rejected.values():
+            text = f"Overload: over {self._options.max_agents} agents at once. Raise 'max_agents'."
+            self._faults.report(TOO_MANY_AGENTS, text, steady)
         for topic, samples in batch:
-            for cause, agents in self._receipts.sort(samples, now).items():
-                if cause is None:
-                    topic.unmonitored.clear(agents, steady)
-                else:
-                    topic.unmonitored.explain(agents, cause)
-        return assessments
-
-    def _followed(self, assessments: list[Assessment]) -> list[Assessment]:
-        self._receipts.follow(assessments)
+            rows = range(first_row, first_row + len(samples.agents))
+            topic.note_monitored(samples, [rejected.get(row) for row in rows], now, steady)
+            first_row = rows.stop
         return assessments
 
     def _collect_faults(self, steady: float) -> dict[str, str]:
@@ -222,7 +210,6 @@ class Supervisor:
             topic.restart()
         self.transformer.restart()
         self.monitor.reset()
-        self._receipts.forget()
         self.hysteresis.lose_all(self._clock.elapsed)
 
     def _input(self, topic: str) -> TopicInput:

@@ -2,7 +2,7 @@
 
 import logging
 from collections import Counter, deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from stl_conformal_ros.arrays import Bools
@@ -18,6 +18,9 @@ from stl_conformal_ros.readers.messages.extraction import NO_ID, Extractor
 from stl_conformal_ros.readers.messages.markers import DRAWING, SCENERY
 from stl_conformal_ros.readers.messages.observation import STAMPED, TIME
 from stl_conformal_ros.tracks import Samples
+from stl_conformal_ros.tracks.building.resampling import LATE_STAMP, NOT_FINITE, REPEATED_STAMP
+
+_CAUSES = {NOT_FINITE: Cause.NOT_FINITE, REPEATED_STAMP: Cause.FROZEN, LATE_STAMP: Cause.LATE}
 
 _log = logging.getLogger(__name__)
 
@@ -41,7 +44,7 @@ class _Queued(NamedTuple):
 
 
 class TopicInput:
-    """Each message goes through `read`, `enqueue` and `take_ready`, in that order.
+    """Each message goes through `read`, `enqueue`, `take_ready` and `note_monitored`, in order.
 
     Whatever is amiss with it on the way ends up in `faults`.
     """
@@ -91,7 +94,7 @@ class TopicInput:
 
     def refuse_as_late(self, observation: Observation, steady: float) -> None:
         """Note a message that the topic's clock holds back."""
-        self.unmonitored.explain((label[0] for label in observation.labels), Cause.LATE)
+        self.unmonitored.explain((label.agent for label in observation.labels), Cause.LATE)
         # A publisher on another clock may well use the same ids as the one that is heard.
         self.unmonitored.detected_nameless(Cause.LATE, steady)
         self.watchdog.heard_unusable(Cause.LATE.value, steady)
@@ -136,6 +139,22 @@ class TopicInput:
                 self.watchdog.heard(steady)  # nobody is here
             yield observation, select(moved.samples, kept)
 
+    def note_monitored(
+        self, samples: Samples, rejections: Sequence[str | None], now: float, steady: float
+    ) -> None:
+        """Take for each sample why the monitor dropped it, or None if it took it."""
+        monitored, oldest = [], now - self._options.max_delay
+        for agent, time, why in zip(
+            samples.agents, samples.times.tolist(), rejections, strict=True
+        ):
+            if why is not None:
+                self.unmonitored.explain([agent], _CAUSES.get(why, Cause.REFUSED))
+            elif time < oldest:
+                self.unmonitored.explain([agent], Cause.LATE)
+            else:
+                monitored.append(agent)
+        self.unmonitored.clear(monitored, steady)
+
     def faults(self, steady: float) -> dict[str, str]:
         """Return why somebody on this topic may be going unseen."""
         return (
@@ -178,7 +197,7 @@ class TopicInput:
 
     def _note_detections(self, observation: Observation, steady: float) -> None:
         """Make all that the message shows pending, whether or not it has given a sample."""
-        self.unmonitored.detected([label[0] for label in observation.labels], steady)
+        self.unmonitored.detected([label.agent for label in observation.labels], steady)
         unstamped = len(observation.labels) - int(observation.rows[:, STAMPED].sum())
         if unstamped and self._source.stamps == "header":
             self._dropped["zero stamp"] += unstamped

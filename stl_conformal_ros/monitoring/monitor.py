@@ -1,7 +1,7 @@
 """The monitor: samples in, intervals out. It imports no ROS."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from itertools import repeat
 from typing import NamedTuple
 
@@ -19,6 +19,8 @@ from stl_conformal_ros.stl import to_text
 from stl_conformal_ros.stl.online.blame import clauses_of
 from stl_conformal_ros.tracks import Samples, Steps, TrackBuilder, TrackError
 from stl_conformal_ros.tracks.slots import SlotAllocator
+
+TOO_MANY_AGENTS = "too many agents"
 
 
 class Assessment(NamedTuple):
@@ -105,6 +107,7 @@ class Monitor:
         zone_model = model.zone_model
         self._zones = ZonePredictor(zone_model, model, adapt=adapt_zones) if zone_model else None
         self._clause_texts = list(map(to_text, clauses_of(model.estimator.rule.formula)))
+        self._rejected: dict[int, str] = {}
         # Of each slot's latest step:
         self._indices = np.zeros(0, np.int64)  # -1 where no track is open
         self._classes = np.zeros(0, object)
@@ -124,6 +127,11 @@ class Monitor:
     def dropped(self) -> Counter[str]:
         """How many samples were dropped, by reason."""
         return self._builder.dropped
+
+    @property
+    def rejected(self) -> Mapping[int, str]:
+        """Which rows of the latest observed samples were dropped, each with its reason."""
+        return self._rejected
 
     @property
     def glitches(self) -> Counter[str]:
@@ -201,14 +209,17 @@ class Monitor:
         self._indices = ensure_capacity(self._indices, len(self._agents.names), -1)
         self._classes = ensure_capacity(self._classes, len(self._indices), "")
         admitted = np.flatnonzero(slots >= 0)
-        if refused := len(slots) - len(admitted):
-            self.dropped["too many agents"] += refused
-        return self._builder.push(
+        steps = self._builder.push(
             slots[admitted],
             np.asarray(samples.times, float)[admitted],
             {name: np.asarray(samples.signals[name], float)[admitted] for name in self._signals},
             np.fromiter(samples.classes, object, len(slots))[admitted],
         )
+        self._rejected = dict.fromkeys(np.flatnonzero(slots < 0).tolist(), TOO_MANY_AGENTS)
+        if self._rejected:
+            self.dropped[TOO_MANY_AGENTS] += len(self._rejected)
+        self._rejected |= {int(admitted[row]): why for row, why in self._builder.rejected.items()}
+        return steps
 
     def _step(self, steps: Steps) -> list[Assessment]:
         """Take one step of each of some agents. A new track ends the one before it in its slot."""

@@ -72,7 +72,7 @@ def keepout_area(
     reach: float,
     more: Sequence[Floats] = (),
 ) -> Box:
-    """Return what a grid must cover: `reach` around the robot, or else regions, capsules and more."""
+    """Return what a grid must cover: `reach` around the robot, or else all that is given."""
     if robot is None:
         corners = [c for region in regions.values() for ring in outlines(region) for c in ring]
         corners += [np.array(end) for capsule in capsules for end in (capsule.start, capsule.end)]
@@ -126,7 +126,7 @@ def points_of(grid: Grid) -> Floats:
 
 
 def _depths(grid: Grid, capsule: Capsule) -> tuple[tuple[slice, slice], Floats]:
-    """Return the cells around a capsule, and their depth: 1 on its segment, under 0 if untouched."""
+    """Return the cells around a capsule, and their depth: 1 on its segment, under 0 outside."""
     ends = (np.array([capsule.start, capsule.end]) - grid.origin) / grid.resolution - 0.5
     reach = capsule.radius / grid.resolution + math.sqrt(0.5)
     size = grid.cells.shape[::-1]

@@ -90,4 +90,4 @@ def test_the_robot_counts_by_its_frame_once_it_is_given_a_class():
 def test_the_crowd_forgets_those_who_have_left():
     monitor = Monitor(passing_model())
     watched(passes(30, 3), monitor)
-    assert len(monitor._measuring._gauges.crowd.names) <= 4
+    assert len(monitor._measures._gauges.neighbours.names) <= 4

@@ -32,6 +32,11 @@ class TrackBuilder:
         """How many samples were unusable, by reason."""
         return self._resampler.dropped
 
+    @property
+    def rejected(self) -> Mapping[int, str]:
+        """The rows of the latest push that were unusable, each with its reason."""
+        return self._resampler.rejected
+
     def push(
         self, slots: Ints, times: Floats, signals: Mapping[str, Floats], classes: Texts
     ) -> Steps:

@@ -12,6 +12,7 @@ from stl_conformal_ros.tracks.types import SAME_INSTANT, Steps, TrackError
 MAX_STEPS_PER_SAMPLE = 10_000
 # A larger value is a tracker's marker for "invalid", and its square would overflow a float32.
 LARGEST_VALUE = 1e18
+NOT_FINITE, REPEATED_STAMP, LATE_STAMP = "not finite", "repeated stamp", "late stamp"
 
 
 class Resampler:
@@ -31,6 +32,7 @@ class Resampler:
         self._period = period
         self._gap = gap
         self.dropped: Counter[str] = Counter()
+        self.rejected: dict[int, str] = {}  # why each row of the latest push was dropped
         # The time at which the track began, then the latest sample's time, x, y and other signals.
         self._origin_and_sample = SlotArray([0, *[-np.inf] * (1 + len(self._names))])
         self._last_step = SlotArray([0, 0, 0, 0])  # the held sample's time, x and y, and the speed
@@ -78,18 +80,24 @@ class Resampler:
     def _usable(self, slots: Ints, samples: Floats) -> tuple[Ints, Runs, Floats]:
         """Return the rows to keep, sorted by slot, their runs and state. Count the others."""
         kept, finite = slots.argsort(kind="stable"), np.abs(samples) < LARGEST_VALUE
+        self.rejected = {}
         if np.count_nonzero(finite) < finite.size:
-            kept = kept[np.logical_and.reduce(finite)[kept]]
-            self.dropped["not finite"] += len(slots) - len(kept)
+            is_finite = np.logical_and.reduce(finite)[kept]
+            self._reject(kept[~is_finite], NOT_FINITE)
+            kept = kept[is_finite]
         slots, times = slots[kept], samples[0][kept]
         runs, before = Runs(slots), self._origin_and_sample[slots]
         latest = runs.latest_before(times, before[1])
         if not np.count_nonzero(times <= latest):
             return kept, runs, before
-        for reason, marks in ("repeated stamp", times == latest), ("late stamp", times < latest):
-            self.dropped += Counter({reason: int(np.count_nonzero(marks))})
+        self._reject(kept[times == latest], REPEATED_STAMP)
+        self._reject(kept[times < latest], LATE_STAMP)
         newer = times > latest
         return kept[newer], Runs(slots[newer]), before[:, newer]
+
+    def _reject(self, rows: Ints, reason: str) -> None:
+        self.rejected |= dict.fromkeys(rows.tolist(), reason)
+        self.dropped += Counter({reason: len(rows)})
 
     def _moves(
         self, slots: Ints, runs: Runs, goes_on: Bools, held: Floats
