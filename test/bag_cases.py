@@ -75,14 +75,14 @@ def fix(time, latitude, longitude, status=0):
     return build("sensor_msgs/msg/NavSatFix", {"header": header(time, "antenna"), **place})
 
 
-def transform(time, parent, child, x=0.0, y=0.0, z=0.0, *, yaw=0.0, quaternion=None):
+def transform(time, parent, child, x=0.0, y=0.0, z=0.0, *, yaw=0.0, quaternion=None, store=JAZZY):
     turn = quaternion if quaternion is not None else (0, 0, math.sin(yaw / 2), math.cos(yaw / 2))
     motion = {
         "translation": {"x": x, "y": y, "z": z},
         "rotation": dict(zip("xyzw", turn, strict=True)),
     }
     item = {"header": header(time, parent), "child_frame_id": child, "transform": motion}
-    return build(TF, {"transforms": [item]})
+    return build(TF, {"transforms": [item]}, store)
 
 
 def drive(count=20, *, topic="/odom", start=100.0, **options):

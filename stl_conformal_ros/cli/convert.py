@@ -1,11 +1,15 @@
 """Convert tracks to a table or a playable bag."""
 
 import argparse
+import logging
 from pathlib import Path
 
 from stl_conformal_ros.cli import options
 from stl_conformal_ros.errors import UserError
 from stl_conformal_ros.files import check_output
+
+_SECONDS_BETWEEN_SCENES = 60.0
+_log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +29,7 @@ def run(arguments: argparse.Namespace) -> None:
     from stl_conformal_ros.readers import read_data, write_bag, write_table
     from stl_conformal_ros.readers.bags.writer import check_bag_output
     from stl_conformal_ros.readers.geodesy import LATITUDES
+    from stl_conformal_ros.readers.scenes import one_after_another, overlap_in_time
 
     out = Path(arguments.out)
     to_table = out.name.lower().endswith((".csv", ".csv.gz"))
@@ -33,15 +38,22 @@ def run(arguments: argparse.Namespace) -> None:
         place, data = out.resolve(), Path(name).resolve()
         if data.is_relative_to(place) or (place.is_relative_to(data) and out.exists()):
             raise UserError(f"Cannot write {out}: it is also an input. Choose another name.")
-    source = options.config_of(arguments).source
+    config = options.config_of(arguments)
+    source = config.source
     with cluster(arguments.cluster):
-        dataset = read_data(arguments.data, source)
+        dataset = read_data(arguments.data, source, has_regions=bool(config.regions))
+    if question := dataset.scene_question:
+        question.log(logging.WARNING)
+    recordings, would_meet = dataset.recordings, overlap_in_time(dataset.recordings)
     if to_table:
         # Or these keys, which a model keeps, would convert the table a second time.
         names_degrees = not LATITUDES.isdisjoint(source.columns) and dataset.origin
         states_units = bool(source.length_unit or source.speed_unit or names_degrees)
-        write_table(out, dataset.recordings, states_units=states_units)
+        write_table(out, recordings, states_units=states_units, states_scenes=would_meet)
     else:
-        write_bag(out, dataset.recordings, frame=dataset.frame or "map")
+        if would_meet:
+            _log.warning("A bag has one clock, so its scenes were delayed to follow each other.")
+            recordings = one_after_another(recordings, _SECONDS_BETWEEN_SCENES)
+        write_bag(out, recordings, frame=dataset.frame or "map")
     samples = sum(len(recording.times) for recording in dataset.recordings)
     print(f"Wrote {samples:,} samples of {len(dataset.recordings):,} agents to {out}.")

@@ -89,7 +89,7 @@ def read_guessing(paths: list[str], config: "Config") -> tuple["Config", "Datase
 
     source, guesses = config.source, {}
     try:
-        dataset = read_data(paths, source)
+        dataset = read_data(paths, source, has_regions=bool(config.regions))
     except DataError as error:
         if "columns" not in (guesses := error.proposal):
             raise
@@ -102,8 +102,7 @@ def read_guessing(paths: list[str], config: "Config") -> tuple["Config", "Datase
             "metres, set 'source.length_unit'.",
             " and ".join(f"'source.{key}'" for key in guesses),
         )
-    source = replace(source, origin=source.origin or dataset.origin)
-    return replace(config, source=source), dataset, list(guesses)
+    return replace(config, source=dataset.pinned(source)), dataset, list(guesses)
 
 
 def suited_to_data(given: "Config", dataset: "Dataset") -> tuple["Config", list["Track"]]:
@@ -156,13 +155,17 @@ def _text(config: "Config", dataset: "Dataset", tracks: list["Track"], guessed: 
 
 def _source_section(config: "Config", dataset: "Dataset", guessed: list[str]) -> str:
     from stl_conformal_ros.config import SourceConfig, to_plain
+    from stl_conformal_ros.readers.frames import is_fixed
 
     defaults = to_plain(SourceConfig())
     keys = {key: value for key, value in to_plain(config.source).items() if value != defaults[key]}
-    if len(keys.get("topic", ())) == 1:
-        keys["topic"] = keys["topic"][0]
+    for key in ("topic", "scenes"):
+        if len(keys.get(key, ())) == 1:
+            keys[key] = keys[key][0]
     notes = dict.fromkeys(guessed, "  # a guess: check it")
     notes["origin"] = "  # the latitude and longitude of x = 0, y = 0"
+    if dataset.frame_reason:
+        notes["frame"] = f"  # through TF, since {printable(dataset.frame_reason)}"
     # JSON is YAML, with every name quoted.
     texts = {key: json.dumps(value, ensure_ascii=False) for key, value in keys.items()}
     if "columns" in guessed:
@@ -172,7 +175,11 @@ def _source_section(config: "Config", dataset: "Dataset", guessed: list[str]) ->
         lines.append(
             "  # topic: /tracks  # for bags and the live node: a name, a list or a pattern"
         )
+    if dataset.scene_question:
+        lines.append(
+            "  # scenes: together  # or apart, or folders: which inputs' agents could meet"
+        )
     if "frame" not in keys:
-        frame = json.dumps(dataset.frame or "map")
+        frame = json.dumps(dataset.frame if is_fixed(dataset.frame or "") else "map")
         lines.append(f"  # frame: {frame}  # positions are transformed to this frame through TF")
     return "\n".join(["source:", *lines, ""])

@@ -96,8 +96,15 @@ def _describe_inputs(inputs: Sequence["Input"], config: "Config") -> list[str]:
     from stl_conformal_ros.readers.dataset import read_inputs, tracks_of
     from stl_conformal_ros.reporting.data_summary import describe_data
 
-    dataset = read_inputs(inputs, config.source)
+    dataset = read_inputs(inputs, config.source, has_regions=bool(config.regions))
     facts = describe_data(dataset, tracks_of(dataset.positions_only(), config), config)
+    if (scenes := len({each.source.scene for each in dataset.recordings})) > 1 or len(inputs) > 1:
+        question = dataset.scene_question
+        facts["scenes"] = f"{scenes:,}" + (
+            f". {question.text} {question.guess}" if question else ""
+        )
+    if dataset.frame_reason:
+        facts["frame"] += f", through TF, since {dataset.frame_reason}"
     if config.source.topic and dataset.topics and dataset.topics != config.source.topic:
         facts = {"topics": ", ".join(dataset.topics), **facts}
     return [f"  {heading:<9} {text}" for heading, text in facts.items()]

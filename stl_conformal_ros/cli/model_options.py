@@ -33,7 +33,12 @@ def read_tracks_for(model: "Model", arguments: argparse.Namespace) -> "list[Trac
     own = model.config.source
     source = replace(source, origin=own.origin or source.origin)  # its regions depend on it
     if not arguments.config:
-        source = replace(own, topic=source.topic or own.topic, frame=source.frame or own.frame)
+        source = replace(
+            own,
+            topic=source.topic or own.topic,
+            frame=source.frame or own.frame,
+            scenes=source.scenes or own.scenes,
+        )
     with cluster(arguments.cluster):
         return tracks_for(
             replace(model, config=replace(model.config, source=source)), arguments.data

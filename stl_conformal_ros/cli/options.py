@@ -23,6 +23,13 @@ def add_source(parser: argparse.ArgumentParser, *, config_option: bool = True) -
         "--topic", action="append", help="a bag's topic or a pattern of topics; may be repeated"
     )
     parser.add_argument("--frame", help="transform a bag's positions to this frame")
+    parser.add_argument(
+        "--scenes",
+        action="append",
+        metavar="WHICH",
+        help="which inputs were seen together: together, apart, folders, or a pattern of file "
+        "names, repeated for each scene",
+    )
     if config_option:
         parser.add_argument("--config", help="a YAML config, for how to read the data and regions")
 
@@ -36,5 +43,6 @@ def config_of(arguments: argparse.Namespace) -> "Config":
         config.source,
         topic=tuple(arguments.topic or config.source.topic),
         frame=arguments.frame or config.source.frame,
+        scenes=tuple(arguments.scenes or config.source.scenes),
     )
     return replace(config, source=source)

@@ -24,12 +24,12 @@ def run(arguments: argparse.Namespace) -> None:
     config = options.config_of(arguments)
     parse(arguments.formula, regions=config.regions)  # a typing error should not wait for the data
     with cluster(arguments.cluster):
-        dataset = read_data(arguments.data, config.source)
+        dataset = read_data(arguments.data, config.source, has_regions=bool(config.regions))
     formula = parse(arguments.formula, signals={*recorded_signals(dataset.recordings), "speed"})
     tracks = tracks_with(
         dataset, signals_to_record(signals_of(formula), dataset.recordings), config
     )
-    values = robustness(formula, tracks, config.regions).tolist()
+    values = robustness(arguments.formula, tracks, config.regions).tolist()
     write_csv(
         sys.stdout,
         ["agent", "robustness"],

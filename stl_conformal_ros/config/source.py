@@ -38,6 +38,7 @@ class SourceConfig:
         "a latitude and a longitude in degrees, such as [48.1, 11.5]",
         lambda place: abs(place[0]) <= 90 and abs(place[1]) <= 360,
     )
+    scenes: tuple[str, ...] = ()  # together, apart or folders, or a pattern of paths for each
     # Messages, recorded or live.
     topic: tuple[str, ...] = ()
     frame: str | None = None
@@ -65,7 +66,7 @@ class SourceConfig:
     encoding: str | None = None
 
     def __post_init__(self) -> None:
-        for key in ("topic", "agents", "definitions"):
+        for key in ("scenes", "topic", "agents", "definitions"):
             if isinstance(value := getattr(self, key), str):
                 object.__setattr__(self, key, (value,))
         object.__setattr__(self, "columns", _read_columns(self.columns, "source.columns"))

@@ -10,9 +10,10 @@ from stl_conformal_ros.config import Config, ConfigError
 from stl_conformal_ros.conformal.rule_spec import MOST_FORECAST_STEPS
 from stl_conformal_ros.errors import UserError, suggest
 from stl_conformal_ros.learning.data_split import DataSplit, split_data
+from stl_conformal_ros.readers import Dataset
 from stl_conformal_ros.readers.given_data import Recorded, dataset_of, tracks_with
 from stl_conformal_ros.stl import Formula, FormulaError, parse
-from stl_conformal_ros.stl.syntax.formula import classes_of, signals_of
+from stl_conformal_ros.stl.syntax.formula import classes_of, measures_of, signals_of
 from stl_conformal_ros.stl.syntax.printer import operator_text
 from stl_conformal_ros.stl.syntax.rewriting import horizon_needed, outermost_operators
 from stl_conformal_ros.tracks import Recording, Track
@@ -54,8 +55,10 @@ def prepare(
 ) -> TrainingData:
     """Read, build tracks and split."""
     _check_horizon(config)
-    dataset = dataset_of(data, config.source, may_choose_origin=True)
-    config = _with_lookahead_in_limit(_with_origin(config, dataset.origin))
+    has_regions = bool(config.regions)
+    dataset = dataset_of(data, config.source, has_regions=has_regions, may_choose_origin=True)
+    dataset = _with_scenes_settled(dataset, config)
+    config = _with_lookahead_in_limit(_with_frame_and_origin(config, dataset))
     signals = _signals_needed(config, dataset.recordings)
     unscreened = replace(config.tracks, limits={}, late=config.tracks.late or "drop")
     raw = tracks_with(dataset, signals, replace(config, tracks=unscreened))
@@ -64,24 +67,35 @@ def prepare(
     bad_tracks = []
     if bad is not None:
         source = replace(config.source, frame=config.source.frame or dataset.frame)
-        bad_tracks = tracks_with(dataset_of(bad, source), signals, sets.config)
+        bad_data = _with_scenes_settled(dataset_of(bad, source, has_regions=has_regions), config)
+        bad_tracks = tracks_with(bad_data, signals, sets.config)
         windows = Windows.of(config.tracks.horizon, config.period)
         bad_tracks = windows.cut(bad_tracks, overlapping=False) if windows else bad_tracks
         bad_tracks = shuffled(bad_tracks, rng)[:_MOST_BAD_EXAMPLES]
     return TrainingData(sets, bad_tracks, signals, dataset.topics, dataset.frame)
 
 
-def _with_origin(config: Config, origin: tuple[float, float] | None) -> Config:
+def _with_scenes_settled(dataset: Dataset, config: Config) -> Dataset:
+    """Ask about guessed scenes now, if the rule may depend on them, and not amid the search."""
+    if (question := dataset.scene_question) is None:
+        return dataset
+    texts = list(config.atoms.values()) if config.formula is None else [config.formula]
+    if any(measure.is_social for measure in measures_of(*map(parse, texts))):
+        question.ask()
+    elif not texts:
+        question.log(logging.WARNING if question.needs_answer else logging.INFO)
+    return dataset.with_scenes_accepted()
+
+
+def _with_frame_and_origin(config: Config, dataset: Dataset) -> Config:
     """The model keeps its config, so all later input is measured from the same place."""
-    if config.source.origin or origin is None:
-        return config
-    if config.regions:
+    if config.regions and dataset.origin and not config.source.origin:
         _log.warning(
             "The regions were taken as metres from %s, %s, which other data would move. Fix it "
             "with 'source.origin'.",
-            *origin,
+            *dataset.origin,
         )
-    return replace(config, source=replace(config.source, origin=origin))
+    return replace(config, source=dataset.pinned(config.source))
 
 
 def _with_lookahead_in_limit(config: Config) -> Config:

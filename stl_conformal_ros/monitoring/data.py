@@ -28,4 +28,5 @@ def _built_for(model: Model, data: Data) -> list[Track]:
             raise TrackError(f"The model needs tracks resampled to a period of {config.period} s.")
         return filter_glitches(tracks, model.signals, config.builder)
     source = replace(config.source, frame=config.source.frame or model.frame)
-    return tracks_with(dataset_of(cast(Recorded, data), source), model.signals, config)
+    dataset = dataset_of(cast(Recorded, data), source, has_regions=bool(config.regions))
+    return tracks_with(dataset, model.signals, config)

@@ -15,14 +15,17 @@ from stl_conformal_ros.config import Config, SourceConfig
 from stl_conformal_ros.files import PathLike
 from stl_conformal_ros.parallel import parallel_map
 from stl_conformal_ros.readers.errors import DataError, NoTracksError, OriginError
+from stl_conformal_ros.readers.frames import is_odometry, odometry_warning
 from stl_conformal_ros.readers.geodesy import Origin
 from stl_conformal_ros.readers.inputs import BagInput, Input, TableInput, find_inputs, short_names
 from stl_conformal_ros.readers.read_result import ReadResult
+from stl_conformal_ros.readers.scenes import name_scenes
 from stl_conformal_ros.readers.tables.agents import NAMED_BY_FILE
 from stl_conformal_ros.readers.tables.files import check_sizes
 from stl_conformal_ros.readers.tables.reader import read_table
 from stl_conformal_ros.tracks import Recording, Track, build_tracks
 from stl_conformal_ros.tracks.building.reidentification import distinct_names
+from stl_conformal_ros.tracks.types import SceneQuestion
 
 if TYPE_CHECKING:
     from stl_conformal_ros.readers.bags.bag import Bag
@@ -46,6 +49,7 @@ class Dataset:
     topics: tuple[str, ...] = ()
     frame: str | None = None
     origin: Origin | None = None  # where any positions were latitude and longitude
+    frame_reason: str = ""  # why `frame` was chosen, where it is not the data's own or the user's
 
     def positions_only(self) -> "Dataset":
         """Leave out further signals, whose holes would cost samples when resampled."""
@@ -55,26 +59,62 @@ class Dataset:
         ]
         return replace(self, recordings=recordings)
 
+    @property
+    def scene_question(self) -> SceneQuestion | None:
+        """What is to be asked about the scenes, if they are a guess."""
+        return self.recordings[0].source.scene_question
 
-def read_data(paths: Paths, source: SourceConfig = _DEFAULT_SOURCE) -> Dataset:
-    """Read bags, tables and folders of them. Whatever is dropped is logged as a warning."""
-    return read_inputs(find_inputs(paths), source)
+    def with_scenes_accepted(self) -> "Dataset":
+        """Take any guess at the scenes for the answer."""
+        recordings = [
+            replace(each, source=replace(each.source, scene_question=None))
+            for each in self.recordings
+        ]
+        return replace(self, recordings=recordings)
+
+    def pinned(self, source: SourceConfig) -> SourceConfig:
+        """Return the keys with the frame and the origin that reading chose.
+
+        A config that is written or kept must state them, since its regions depend on them.
+        """
+        frame = self.frame if self.frame_reason else source.frame
+        return replace(source, frame=frame, origin=source.origin or self.origin)
+
+
+def read_data(
+    paths: Paths, source: SourceConfig = _DEFAULT_SOURCE, *, has_regions: bool = False
+) -> Dataset:
+    """Read bags, tables and folders of them. Whatever is dropped is logged as a warning.
+
+    `has_regions` says that the config has drawn regions, which bears on the choice of a frame.
+    """
+    return read_inputs(find_inputs(paths), source, has_regions=has_regions)
 
 
 def read_inputs(
-    inputs: Sequence[Input], source: SourceConfig, *, may_choose_origin: bool = True
+    inputs: Sequence[Input],
+    source: SourceConfig,
+    *,
+    has_regions: bool = False,
+    may_choose_origin: bool = True,
 ) -> Dataset:
     """Read what `find_inputs` found, each input on a core of its own where that pays."""
     check_sizes(each.path for each in inputs if isinstance(each, TableInput))
     size = sum(file.stat().st_size for each in inputs for file in each.files)
-    read = partial(_read_input, source=source, alone=len(inputs) == 1, folder=os.getcwd())
+    read = partial(
+        _read_input,
+        source=source,
+        has_regions=has_regions,
+        alone=len(inputs) == 1,
+        folder=os.getcwd(),
+    )
     outcomes = parallel_map(read, inputs, "reading", light=size < _BYTES_WORTH_PROCESSES)
     without_origin = [each for each in outcomes if isinstance(each, OriginError)]
     has_metres = any(isinstance(each, ReadResult) for each in outcomes)
     if without_origin and may_choose_origin and not has_metres:
         source = replace(source, **without_origin[0].proposal)
         _log.info("Positions are metres east and north of %s, %s.", *source.origin or ())
-        return read_inputs(inputs, source)
+        return read_inputs(inputs, source, has_regions=has_regions)
 
     results: dict[str, ReadResult] = {}  # by the input's short name
     warnings = []
@@ -93,11 +133,19 @@ def read_inputs(
     if len(widths := {each.unnamed_columns for each in results.values()} - {0}) > 1:
         counts = " and ".join(map(str, sorted(widths)))
         warnings.insert(0, f"Tables of {counts} columns were read by the same numbers. Check each.")
-    frame = _common_frame(results, source)
+    frame, reason = _common_frame(results, source)
+    if reason and any(each.frames - {frame} for each in results.values()):
+        # In some bags the robot stood still, so they kept their own frame.
+        source = replace(source, frame=frame)
+        dataset = read_inputs(inputs, source, may_choose_origin=may_choose_origin)
+        return replace(dataset, frame_reason=reason)
     _log_warnings(results.values(), warnings)
     topics = dict.fromkeys(topic for each in results.values() for topic in each.topics)
     origin = source.origin if any(each.in_degrees for each in results.values()) else None
-    return Dataset(_with_common_signals(_distinctly_named(results)), tuple(topics), frame, origin)
+    paths = dict(zip(short_names(inputs), (each.path for each in inputs), strict=True))
+    name_scenes({paths[name]: result for name, result in results.items()}, source.scenes)
+    recordings = _with_common_signals(_distinctly_named(results))
+    return Dataset(recordings, tuple(topics), frame, origin, reason)
 
 
 def read_tracks(paths: Paths, config: Config) -> list[Track]:
@@ -125,7 +173,7 @@ def read_tracks(paths: Paths, config: Config) -> list[Track]:
         >>> track.agent, track.signals["x"].tolist()
         ('ada', [0.0, 1.5])
     """
-    dataset = read_data(paths, config.source)
+    dataset = read_data(paths, config.source, has_regions=bool(config.regions))
     if dataset.origin and not config.source.origin:
         _log.warning("These tracks have an origin of their own. For a model's, use its config.")
     return tracks_of(dataset, config)
@@ -167,7 +215,7 @@ def open_bag(path: PathLike) -> Iterator["Bag"]:
 
 @np.errstate(over="ignore", invalid="ignore")  # trackers write 1e308 for "invalid"
 def _read_input(
-    found: Input, *, source: SourceConfig, alone: bool, folder: str
+    found: Input, *, source: SourceConfig, has_regions: bool, alone: bool, folder: str
 ) -> ReadResult | DataError:
     """Read one input. An error is returned, so that the caller can raise the first input's."""
     try:
@@ -183,7 +231,7 @@ def _read_input(
         from stl_conformal_ros.readers.bags.reader import read_bag
 
         with opened(found) as bag:
-            return read_bag(bag, source)
+            return read_bag(bag, source, has_regions=has_regions)
     except DataError as error:
         return error
 
@@ -196,16 +244,26 @@ def _error_of_largest(
     return cast(DataError, errors[sizes.index(max(sizes))])
 
 
-def _common_frame(results: dict[str, ReadResult], source: SourceConfig) -> str | None:
+def _common_frame(results: dict[str, ReadResult], source: SourceConfig) -> tuple[str | None, str]:
+    """Return the frame for all inputs, and if it was chosen from TF, the reason."""
     if source.frame is not None:
-        return source.frame.lstrip("/")
-    frames = sorted({frame for each in results.values() for frame in each.frames})
+        return source.frame.lstrip("/"), ""
+    chosen = [each for each in results.values() if each.frame_reason]
+    frames = sorted({frame for each in chosen or results.values() for frame in each.frames})
     if len(frames) > 1:
         raise DataError(
             f"The positions are in several frames: {', '.join(frames[:12])}. Choose the one to "
             "transform them to with --frame or 'source.frame'."
         )
-    return frames[0] if frames else None
+    if not frames:
+        return None, ""
+    reason = chosen[0].frame_reason if chosen else ""
+    if reason:
+        _log.info("Reading in the frame %r through TF, since %s.", frames[0], reason)
+    if is_odometry(frames[0]):
+        level = logging.WARNING if reason or len(results) > 1 else logging.INFO
+        _log.log(level, "%s", odometry_warning(frames[0]))
+    return frames[0], reason
 
 
 def _log_warnings(results: Iterable[ReadResult], warnings: list[str]) -> None:

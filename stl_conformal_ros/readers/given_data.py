@@ -14,7 +14,13 @@ from stl_conformal_ros.tracks.signals import recorded_signals
 Recorded = PathLike | Sequence[PathLike] | Sequence[Recording] | Dataset
 
 
-def dataset_of(data: Recorded, source: SourceConfig, *, may_choose_origin: bool = False) -> Dataset:
+def dataset_of(
+    data: Recorded,
+    source: SourceConfig,
+    *,
+    has_regions: bool = False,
+    may_choose_origin: bool = False,
+) -> Dataset:
     """Read bags and tables, or wrap recordings that are already in memory."""
     if isinstance(data, Dataset):
         if data.origin not in (None, source.origin) and (source.origin or not may_choose_origin):
@@ -26,7 +32,7 @@ def dataset_of(data: Recorded, source: SourceConfig, *, may_choose_origin: bool 
     if recordings := [item for item in items if isinstance(item, Recording)]:
         return Dataset(recordings)
     inputs = find_inputs([item for item in items if not isinstance(item, Recording)])
-    return read_inputs(inputs, source, may_choose_origin=may_choose_origin)
+    return read_inputs(inputs, source, has_regions=has_regions, may_choose_origin=may_choose_origin)
 
 
 def tracks_with(dataset: Dataset, signals: Sequence[str], config: Config) -> list[Track]:

@@ -17,6 +17,8 @@ _BAG_NAME = re.compile(
 _TABLE_NAME = re.compile(r"(?P<stem>.+)\.(csv|tsv|txt)(\.gz)?", re.IGNORECASE)
 _TYPED_TABLE_NAME = re.compile(r"(?P<stem>.+)\.(parquet|pq|xlsx)", re.IGNORECASE)
 _BAG_MAGIC = (b"\x89MCAP", b"SQLite format 3", b"#ROSBAG", b"\x28\xb5\x2f\xfd")
+# ROS 1 writes into each part's name the time at which that part began.
+_DATE_IN_NAME = re.compile(r"\d{4}(-\d\d){5}$")
 _METADATA = "metadata.yaml"
 _log = logging.getLogger(__name__)
 
@@ -169,20 +171,28 @@ def _series(name: str) -> tuple[str, str]:
 
 
 def _with_splits_joined(inputs: list[Input]) -> list[Input]:
-    """Join run_0.mcap, run_1.mcap and so on, which is how a recorder names the parts of a bag."""
-    parts: dict[tuple[Path, tuple[str, str]], dict[int, BagInput]] = {}
+    """Join the parts of a bag: run_0.mcap and run_1.mcap, or run_DATE_0.bag and run_DATE_1.bag."""
+    named_alike: dict[tuple[Path, str, str], list[tuple[str, int, BagInput]]] = {}
     for each in inputs:
         found = _BAG_NAME.fullmatch(each.path.name)
         is_bare = isinstance(each, BagInput) and each.files == (each.path,)
         if isinstance(each, BagInput) and is_bare and found and found["part"]:
-            key = each.path.parent, _series(each.path.name)
-            parts.setdefault(key, {}).setdefault(int(found["part"]), each)
+            stem = _DATE_IN_NAME.sub("DATE", found["stem"])
+            parts = named_alike.setdefault((each.path.parent, stem, found["kind"]), [])
+            parts.append((found["stem"], int(found["part"]), each))
     joined: dict[Input, Input] = {}
-    for series in parts.values():
-        if 0 in series and len(series) > 1:
-            files = tuple(series[number].path for number in sorted(series))
-            whole = BagInput(files[0], files, series[0].in_folder)
-            joined.update(dict.fromkeys(series.values(), whole))
+    for parts in named_alike.values():
+        recordings: list[dict[int, BagInput]] = []
+        for _, number, part in sorted(parts, key=lambda each: each[:2]):
+            if not recordings or number <= max(recordings[-1]):
+                recordings.append({})
+            recordings[-1][number] = part
+        for recording in recordings:
+            # Without a part 0, the numbers are probably the user's, as in day_1.bag.
+            if 0 in recording and len(recording) > 1:
+                files = tuple(part.path for part in recording.values())
+                whole = BagInput(files[0], files, recording[0].in_folder)
+                joined.update(dict.fromkeys(recording.values(), whole))
     return list(dict.fromkeys(joined.get(each, each) for each in inputs))
 
 

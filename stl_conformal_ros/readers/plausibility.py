@@ -21,7 +21,7 @@ _ON_FOOT = re.compile("ped|pedestrian|person|human|walker|worker", re.IGNORECASE
 def typical_speed(paths: Iterable[Sequence[Floats]]) -> float:
     """Return the upper quartile of the speed along paths of time, x and y; NaN if none moves."""
     speeds = np.concatenate([[], *(_speeds(*path)[1] for path in paths)])
-    moving = speeds[speeds > 0]
+    moving = speeds[speeds > 1e-9]  # less is what rounding leaves of standing still
     return float(np.quantile(moving, 0.75, method="lower")) if len(moving) else math.nan
 
 

@@ -22,6 +22,7 @@ class ReadResult:
     recordings: list[Recording] = field(default_factory=list)
     topics: list[str] = field(default_factory=list)
     frames: set[str] = field(default_factory=set)
+    frame_reason: str = ""  # why its positions were transformed, if nobody asked for that
     in_degrees: bool = False  # its positions were projected around 'source.origin'
     unnamed_columns: int = 0  # of a table with no header
     dropped: Counter[str] = field(default_factory=Counter)  # samples, by reason
@@ -40,10 +41,12 @@ class ReadResult:
         times: Floats,
         signals: Mapping[str, Floats],
         case: int = 0,
+        scene: str = "",
     ) -> None:
         """Add an id's samples, in order of arrival. Repeated stamps stay, as recorded.
 
         `case` numbers the recordings that one table holds, which count as inputs of their own.
+        `scene` is the value in a table's column of scenes.
         """
         if len(times) > 2 and times.min() == times.max():
             self.drop("the agent's time never advances", len(times))
@@ -55,6 +58,7 @@ class ReadResult:
             self.counted_warnings[_CLASS_CHANGED] += varies
             source = Source(
                 input=case,
+                scene=scene,
                 classes=classes[order] if varies else None,
                 late=late[order] if late.any() else None,
             )

@@ -26,6 +26,11 @@ class Scene:
     settings: BuilderSettings
     hidden: Mapping[Identity, Sequence[Span]] = field(default_factory=dict)  # not to be counted
 
+    def check(self) -> None:
+        """Call before measuring neighbours: asks the user if the scene is only a guess."""
+        if self.recordings and (question := self.recordings[0].source.scene_question):
+            question.ask()
+
     @cached_property
     def spans(self) -> Floats:
         """Two rows: the time of each recording's first sample, and that of its last."""
@@ -51,14 +56,15 @@ class Scene:
         return shown
 
 
-def scenes_by_input(recordings: Sequence[Recording], settings: BuilderSettings) -> dict[int, Scene]:
-    """Give each bag or table a scene of its own. Those with a single agent all share one."""
-    inputs = defaultdict(list)
+def scenes_of_recordings(
+    recordings: Sequence[Recording], settings: BuilderSettings
+) -> dict[Recording, Scene]:
+    """Return the scene of each recording, as its reader has named it."""
+    members = defaultdict(list)
     for recording in recordings:
-        inputs[recording.source.input].append(recording)
-    alone = {n for n, each in inputs.items() if len(set(map(identity_of, each))) == 1}
-    shared = Scene([recording for n in sorted(alone) for recording in inputs[n]], settings)
-    return {n: shared if n in alone else Scene(each, settings) for n, each in inputs.items()}
+        members[recording.source.scene or recording.source.input].append(recording)
+    scenes = [Scene(each, settings) for each in members.values()]
+    return {recording: scene for scene in scenes for recording in scene.recordings}
 
 
 def identity_of(recording: Recording) -> Identity:

@@ -1,5 +1,6 @@
 """Samples as they arrive, and the evenly spaced steps that are made from them."""
 
+import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -12,6 +13,8 @@ from stl_conformal_ros.tracks.runs import Runs
 
 # Stamps this many seconds apart are one instant: a float holds epoch time only to 0.2 microseconds.
 SAME_INSTANT = 1e-6
+
+_log = logging.getLogger(__name__)
 
 
 class TrackError(UserError):
@@ -50,6 +53,28 @@ class Samples:
     signals: Mapping[str, Floats]
 
 
+@dataclass(eq=False)
+class SceneQuestion:
+    """Stands for a guess at which inputs were seen together, until a rule depends on it."""
+
+    text: str
+    guess: str  # what is assumed meanwhile, as a sentence
+    needs_answer: bool  # the guess is too weak to judge a rule about other agents on
+    was_logged: bool = False
+
+    def ask(self) -> None:
+        """Raise TrackError if an answer is needed, and else warn, once."""
+        if self.needs_answer:
+            raise TrackError(f"The rule is about other agents. {self.text}")
+        self.log(logging.WARNING)
+
+    def log(self, level: int) -> None:
+        """Say what was assumed, once."""
+        if not self.was_logged:
+            _log.log(level, "%s %s", self.text, self.guess)
+        self.was_logged = True
+
+
 @dataclass(frozen=True, eq=False)
 class Source:
     """What a reader knows of a recording besides its samples. Arrays have a row a sample."""
@@ -58,6 +83,8 @@ class Source:
     id: str = ""  # the tracker's id, where the recording had to be given another name
     classes: Texts | None = None  # each sample's class, where they differ
     late: Bools | None = None  # marks the samples that came after a newer one, if there are any
+    scene: str = ""  # shared by all who were seen together; with none, those of its input were
+    scene_question: SceneQuestion | None = None
 
 
 @dataclass(frozen=True, eq=False)

@@ -26,6 +26,7 @@ STORE = types_with(
         "site_msgs/msg/Crowd": "std_msgs/Header header\nsite_msgs/Person[] tracks",
     }
 )
+TESTED_ELSEWHERE = ("writer", "given_data", "frames", "scenes")
 FLAT = {"x": "x", "y": "y"}
 
 
@@ -80,6 +81,7 @@ ERRORS = [
         {},
         {"columns": {"time": 1, "agent": 2, "x": 3, "y": 4}, "rate": 25, "length_unit": 0.02},
     ),
+    ("If the camera looks straight down", walk(frame="optical"), {}, {"frame": "optical"}),
     ("Add one, with at most", "a;b;c", {}, PLAIN),
     ("name it in 'source.columns.x'", "id,t,east,y" + ROWS, {}, {"columns": {"x": "east"}}),
     ("Rename one, or name it", "id,t,east,y" + ROWS, {}, PLAIN),
@@ -259,6 +261,7 @@ ERRORS = [
     ),
 ]
 WARNINGS = [
+    ("If it stands still, say so", walk(frame="laser"), {}, {"frame": "laser"}),
     (
         "NGSIM, which is in feet",
         "Vehicle_ID,Frame_ID,Global_X,Global_Y / 1,0,0,0 / 1,10,3.28,0",
@@ -369,7 +372,7 @@ def test_every_advice_that_names_a_key_is_followed_above(tmp_path, caplog):
     texts = [
         node.value
         for path in Path(readers.__file__).parent.rglob("*.py")
-        if path.stem != "writer"
+        if path.stem not in TESTED_ELSEWHERE
         for node in ast.walk(ast.parse(path.read_text()))
         if isinstance(node, ast.Constant) and isinstance(node.value, str)
     ]

@@ -17,6 +17,7 @@ from stl_conformal_ros.readers.bags.index_ids import ids_are_indices
 from stl_conformal_ros.readers.bags.storage import Channel
 from stl_conformal_ros.readers.bags.topic_selection import chosen_topics, is_static_tf
 from stl_conformal_ros.readers.errors import DataError, MessageError, NoTracksError, OriginError
+from stl_conformal_ros.readers.frames import choose_frame, is_fixed
 from stl_conformal_ros.readers.messages import extractor_for
 from stl_conformal_ros.readers.messages.extraction import NO_ID, NOT_CHOSEN, Extractor
 from stl_conformal_ros.readers.messages.layouts import NO_IDENTITY_ADVICE, TF_TYPES
@@ -38,10 +39,10 @@ _UNSTAMPED = "{:,} samples have a zero stamp, and took the time at which they we
 _FRAMELESS = "{:,} samples name no frame, and were taken to be in the frame of the others."
 
 
-def read_bag(bag: Bag, source: SourceConfig) -> ReadResult:
+def read_bag(bag: Bag, source: SourceConfig, *, has_regions: bool = False) -> ReadResult:
     """Read the agents on the chosen topics. No other topic is decoded, but TF where needed."""
     try:
-        return _BagReader(bag, source).read()
+        return _BagReader(bag, source).read(has_regions)
     except OriginError as error:
         raise error.about(bag.path) from error
 
@@ -50,13 +51,16 @@ class _BagReader:
     def __init__(self, bag: Bag, source: SourceConfig) -> None:
         self._bag = bag
         self._source = source
+        self._frame = source.frame and source.frame.lstrip("/")  # to transform to
         self._result = ReadResult(topics=chosen_topics(bag, source))
         self._buffers: dict[frozenset[str], TransformBuffer] = {}
         self._extractors: dict[str, Extractor] = {}  # by topic
 
-    def read(self) -> ReadResult:
+    def read(self, has_regions: bool) -> ReadResult:
         result = self._result
         collectors = self._collect()
+        if self._frame is None:
+            self._choose_frame(collectors, has_regions)
         for topic, collector in collectors.items():
             result.dropped.update(collector.skipped)
             self._add_agents(topic, collector)
@@ -153,6 +157,25 @@ class _BagReader:
             "recorded with in 'source.definitions'."
         )
 
+    def _choose_frame(self, collectors: dict[str, SampleCollector], has_regions: bool) -> None:
+        for topic, collector in collectors.items():
+            codes, _, rows = collector.arrays()
+            frames = np.array([label.frame for label in collector.labels], object)
+            located = np.isfinite(rows[:, TIME] + rows[:, X])
+            times = {name: rows[(frames == name)[codes] & located, TIME] for name in set(frames)}
+            times = {name: own for name, own in times.items() if name and len(own)}
+            # On /tf, a robot's joints would pass for agents once they were in one frame.
+            is_tree = self._extractors[topic].type_name in TF_TYPES and len(times) > 1
+            if all(map(is_fixed, times)) or (is_tree and not self._source.agents):
+                continue
+            try:
+                choice = choose_frame(times, self._transforms(topic), has_regions=has_regions)
+            except DataError as error:
+                raise error.about(f"{self._bag.path}, {topic}") from error
+            self._result.warnings += choice.warnings
+            if choice.frame and not self._frame:
+                self._frame, self._result.frame_reason = choice.frame, choice.reason
+
     def _add_agents(self, topic: str, collector: SampleCollector) -> None:
         codes, recording_numbers, rows = collector.arrays()
         if "id" not in self._source.fields:
@@ -213,13 +236,13 @@ class _BagReader:
         self, topic: str, frame_by_code: list[str], codes: Ints, rows: Floats, usable: Bools
     ) -> None:
         frames = np.array(frame_by_code, object)
-        named = set(frame_by_code) - {""}
-        if named and (frameless := np.count_nonzero((frames == "")[codes])):
+        named = set(frames[np.unique(codes[usable])]) - {""}
+        if named and (frameless := np.count_nonzero((frames == "")[codes] & usable)):
             self._result.counted_warnings[_FRAMELESS] += int(frameless)
-        if self._source.frame is None:
+        if (target := self._frame) is None:
             self._result.frames |= named
             return
-        target = self._source.frame.lstrip("/")
+        self._result.frames.add(target)
         for frame in sorted(named - {target}):
             chosen = (frames == frame)[codes] & usable
             points, times = rows[chosen, X : Z + 1], rows[chosen, TIME]

@@ -1,6 +1,10 @@
 """Which of a bag's topics hold the agents."""
 
+import itertools
 import re
+from contextlib import suppress
+
+import numpy as np
 
 from stl_conformal_ros.config.source import SourceConfig
 from stl_conformal_ros.errors import suggest
@@ -8,10 +12,14 @@ from stl_conformal_ros.readers.bags.bag import Bag
 from stl_conformal_ros.readers.bags.definitions import Decoder
 from stl_conformal_ros.readers.bags.storage import Channel
 from stl_conformal_ros.readers.errors import DataError, NoTracksError
+from stl_conformal_ros.readers.frames import is_fixed
 from stl_conformal_ros.readers.geodesy import LATITUDES
 from stl_conformal_ros.readers.messages import extractor_for
-from stl_conformal_ros.readers.messages.layouts import FIX, TF_TYPES, is_known_type
+from stl_conformal_ros.readers.messages.layouts import FIX, TF_TYPES, is_known_type, layout_of
+from stl_conformal_ros.readers.messages.observation import X
 from stl_conformal_ros.readers.messages.topics import matching_topics
+
+_MESSAGES_TO_PROBE = 2000
 
 
 def is_static_tf(channel: Channel) -> bool:
@@ -72,6 +80,8 @@ def _only_topic(bag: Bag, source: SourceConfig) -> str:
         for excluded in ((*TF_TYPES, FIX), (FIX,), ())
     )
     topics = next(filter(None, by_preference), [])
+    if len(topics) > 1:
+        topics = _narrowed(bag, [each for each in usable if each.topic in topics], source) or topics
     if len(topics) == 1:
         return topics[0]
     if topics:
@@ -89,6 +99,35 @@ def _only_topic(bag: Bag, source: SourceConfig) -> str:
         f"{', ...' if len(filled) > 8 else ''}. For a type of your own, set 'source.topic' "
         "and 'source.fields'."
     )
+
+
+def _narrowed(bag: Bag, channels: list[Channel], source: SourceConfig) -> list[str]:
+    """Leave out topics with no tracks, and the pose of a robot that carries the only tracker."""
+    frames = {channel: _first_frame(bag, channel, source) for channel in channels}
+    channels = [channel for channel in channels if frames[channel] is not None]
+    trackers = [
+        each for each in channels if layout_of(each.type_name, each.topic, source.fields).id
+    ]
+    if len(trackers) == 1 and not is_fixed(frames[trackers[0]] or "map"):
+        channels = trackers
+    return sorted({channel.topic for channel in channels})
+
+
+def _first_frame(bag: Bag, channel: Channel, source: SourceConfig) -> str | None:
+    """Return the frame of the first sample with an id and a position; None if there is none.
+
+    Where that cannot be told quickly, return "".
+    """
+    extractor = extractor_for(channel.type_name, channel.topic, source)
+    decode, has_unusable = Decoder(channel, source.definitions), False
+    with suppress(DataError):
+        for _, _, raw in itertools.islice(bag.recorded([channel.topic]), _MESSAGES_TO_PROBE):
+            observation = extractor.extract(decode(raw), 0.0)
+            if len(located := np.flatnonzero(np.isfinite(observation.rows[:, X]))):
+                return observation.frames[int(located[0])]
+            has_unusable |= bool(observation.labels or observation.omitted)
+        return None if has_unusable else ""
+    return ""
 
 
 def _has_fields(channel: Channel, source: SourceConfig) -> bool:

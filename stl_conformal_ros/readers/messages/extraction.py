@@ -46,7 +46,7 @@ class Extractor:
         self.signal_names = tuple(layout.signals)
         self.layout = layout
         self._origin = source.origin
-        self._type_name = type_name
+        self.type_name = type_name
         self._trusts_headers = source.stamps == "header"
         several = len(source.topic) > 1 or any(map(is_pattern, source.topic))
         self._prefix = f"{topic}:" if several and layout.id is not None else ""
@@ -179,7 +179,7 @@ class Extractor:
             for role, path, convert, wanted in checks:
                 if path is not None and (fault := path_fault(path, item, convert, wanted)):
                     return (
-                        f"Cannot read {path!r} on {self.topic} ({self._type_name}): {fault} "
+                        f"Cannot read {path!r} on {self.topic} ({self.type_name}): {fault} "
                         f"Set 'source.fields.{role}' to the right path."
                     )
         return None

@@ -222,13 +222,28 @@ class TransformBuffer:
             if not (missing := np.isnan(result[:, 0])).any():
                 break
         if not connected:
-            known = sorted({frame for key in self._links for frame in key})
+            known = self.frames
             listed = ", ".join(known[:12]) + (", ..." if len(known) > 12 else "")
             raise FrameError(
                 f"No transform leads from frame {source!r} to {target!r}: "
                 + (f"TF has the frames {listed}." if known else "there is no TF.")
             )
         return Placement(result, doubt, is_early, turned_axes)
+
+    @property
+    def frames(self) -> list[str]:
+        """The names of all frames, sorted."""
+        self._catch_up()
+        return sorted({frame for key in self._links for frame in key})
+
+    def ancestors(self, frame: str) -> list[str]:
+        """Return a frame's parent, that one's parent, and so on up to the root."""
+        self._catch_up()
+        parents = {child: parent for parent, child in self._links}
+        chain = [frame]
+        while chain[-1] in parents and parents[chain[-1]] not in chain:
+            chain.append(parents[chain[-1]])
+        return chain[1:]
 
     def _routes(self, source: str, target: str) -> Iterator[list[tuple[tuple[str, str], bool]]]:
         neighbours: dict[str, list[tuple[str, tuple[str, str]]]] = {}

@@ -7,6 +7,8 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Bools, Floats, Ints
 from stl_conformal_ros.readers.errors import DataError
+from stl_conformal_ros.readers.frames import choose_frame
+from stl_conformal_ros.readers.messages.transforms import TransformBuffer
 from stl_conformal_ros.readers.read_result import ReadResult
 from stl_conformal_ros.readers.tables.cells import Table
 from stl_conformal_ros.readers.tables.column_roles import listed
@@ -17,6 +19,8 @@ NAMED_BY_FILE = ""  # the agent of a table that has no column of agents
 
 _SUMMARY_NAMES = ("total", "totals", "grand total", "sum", "mean", "average")
 _ID_NAME = re.compile(r"(ID|Id|[_ .](id|no|nr|number))$")
+# A run, a session or a scenario may as well describe one agent among others.
+_SCENE_NAME = re.compile("scene|case|recording|episode|trial", re.IGNORECASE)
 _FRACTION = re.compile(r"[-+]?\d*[.,]\d+")
 _NAME_AGENTS = (
     "Name the column that tells agents apart, or a list of them, in 'source.columns.agent'"
@@ -34,6 +38,7 @@ class AgentColumns:
         self._ids = labels_of([table.columns[i] for i in table.layout.agent], len(table.lines))
         self.classes = self._labels("class")
         self.cases: Ints = np.zeros(len(table.lines), np.int64)
+        self.scenes = self._labels("")
         if not table.layout.agent and "agent" not in table.source.columns:
             self._check_single_track(alone)
         seen: dict[str, str] = {}
@@ -61,10 +66,19 @@ class AgentColumns:
             name = self._table.columns[layout.roles["case"]].name
             self._result.warnings.append(f"Its ids repeat by {name!r}, so names begin with that.")
             ids, self.cases = cases.before(ids) if layout.agent else cases, cases.codes
+        if self.cases.any() or self._states_scenes(cases.codes[rows], ids.codes[rows]):
+            self.scenes = cases
         if ids_repeat_across(self.classes.codes[rows], ids.codes[rows], times[rows], at_once=True):
             self._result.warnings.append("Its classes share ids, so agents are named class/id.")
             ids = self.classes.before(ids) if layout.agent else self.classes
         return ids
+
+    def _states_scenes(self, cases: Ints, ids: Ints) -> bool:
+        """Tell whether a column names scenes by its heading, and each agent stays in one."""
+        index = self._table.layout.roles.get("case")
+        if index is None or not _SCENE_NAME.match(self._table.columns[index].name):
+            return False
+        return len(np.unique(ids * (cases.max(initial=0) + 1) + cases)) == len(np.unique(ids))
 
     def _labels(self, role: str) -> Labels:
         index = self._table.layout.roles.get(role)
@@ -89,6 +103,10 @@ class AgentColumns:
             self._result.warnings.append(
                 f"Its rows are in the frame {min(named)!r}, and were taken to be in {target!r}."
             )
+        if not target:
+            no_times = dict.fromkeys(named, np.zeros(0))
+            choice = choose_frame(no_times, TransformBuffer(), has_regions=False)
+            self._result.warnings += choice.warnings
         self._result.frames |= named
         return np.ones(len(codes), bool)
 

@@ -11,9 +11,16 @@ from stl_conformal_ros.config.source import SourceConfig
 from stl_conformal_ros.readers.errors import DataError
 from stl_conformal_ros.readers.plausibility import is_plausible
 from stl_conformal_ros.readers.tables.cells import Column
-from stl_conformal_ros.units import FRAMES, PIXELS, SECONDS_IN, Quantity, size_of, unit_named
+from stl_conformal_ros.units import (
+    EPOCH_SECONDS,
+    FRAMES,
+    PIXELS,
+    SECONDS_IN,
+    Quantity,
+    size_of,
+    unit_named,
+)
 
-_EPOCH_SECONDS = (3e8, 4.2e9)  # 1979 to 2103
 # Seconds between an agent's samples. Outside this, a wrong unit is likelier than a true rate.
 _USUAL_PAUSE = (4e-4, 10.0)
 _LEAST_TICKS_APART = 4
@@ -156,7 +163,7 @@ def _epoch_unit(values: Floats, pause: float) -> str | None:
     """Return the unit in which the values are dates of our age at a usual rate, if any."""
     middle = float(np.median(values)) if len(values) else 0.0
     for unit in ("s", "ms", "us", "ns"):
-        is_date = _EPOCH_SECONDS[0] < middle * SECONDS_IN[unit] < _EPOCH_SECONDS[1]
+        is_date = EPOCH_SECONDS[0] < middle * SECONDS_IN[unit] < EPOCH_SECONDS[1]
         if is_date and not pause * SECONDS_IN[unit] >= _USUAL_PAUSE[1]:
             return unit
     return None

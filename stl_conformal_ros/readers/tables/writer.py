@@ -8,6 +8,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache
 from typing import IO
 
+import numpy as np
+
 from stl_conformal_ros.arrays import Array
 from stl_conformal_ros.files import PathLike, atomic_path
 from stl_conformal_ros.tracks.types import Recording
@@ -38,24 +40,26 @@ def write_csv(
 
 
 def write_table(
-    target: PathLike | IO[str], recordings: Sequence[Recording], *, states_units: bool = False
+    target: PathLike | IO[str],
+    recordings: Sequence[Recording],
+    *,
+    states_units: bool = False,
+    states_scenes: bool = False,
 ) -> None:
     """Write recordings as a track table, with every digit."""
-    further = [name for each in recordings[:1] for name in each.signals if name not in ("x", "y")]
-    has_classes = any(each.agent_class for each in recordings)
+    texts = ["class"] * any(each.agent_class for each in recordings) + ["scene"] * states_scenes
+    names = ["x", "y", *texts]
+    names += [name for each in recordings[:1] for name in each.signals if name not in names]
 
     def rows() -> Iterator[tuple[object, ...]]:
         for each in recordings:
-            columns: list[Array] = [
-                each.times,
-                *(each.signals[name] for name in ("x", "y", *further)),
-            ]
-            columns[3:3] = [each.classes] * has_classes
-            for row in zip(*(column.tolist() for column in columns), strict=True):
+            own = {"class": each.classes, "scene": np.full(len(each.times), each.source.scene)}
+            columns: list[Array] = [own[n] if n in texts else each.signals[n] for n in names]
+            for row in zip(*(column.tolist() for column in [each.times, *columns]), strict=True):
                 yield each.agent, *row
 
-    names = ["agent", "time", "x", "y", *["class"] * has_classes, *further]
-    write_csv(target, [_WITH_UNITS.get(n, n) for n in names] if states_units else names, rows())
+    header = [_WITH_UNITS.get(name, name) for name in names] if states_units else names
+    write_csv(target, ["agent", "time", *header], rows())
 
 
 @lru_cache(maxsize=4096)

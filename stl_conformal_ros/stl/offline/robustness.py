@@ -1,5 +1,6 @@
 """Robustness, and sure bounds on it, for whole batches of trajectories."""
 
+import logging
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import cast
@@ -14,6 +15,7 @@ from stl_conformal_ros.stl.offline.semantics import EXACT, LOWER, UPPER, Evaluat
 from stl_conformal_ros.stl.syntax.formula import (
     Formula,
     FormulaError,
+    classes_of,
     measures_of,
     regions_of,
     signals_of,
@@ -21,6 +23,8 @@ from stl_conformal_ros.stl.syntax.formula import (
 from stl_conformal_ros.stl.syntax.parser import parse
 from stl_conformal_ros.tracks.measures.compute import with_measures
 from stl_conformal_ros.tracks.track import Track
+
+_log = logging.getLogger(__name__)
 
 
 def robustness(
@@ -51,6 +55,8 @@ def robustness(
     """
     if isinstance(formula, str):
         formula = parse(formula, regions=regions or {})
+        if not isinstance(tracks, Batch):
+            _warn_of_absent_classes(formula, tracks)
     return robustness_table([formula], tracks, regions or {}).ravel()
 
 
@@ -85,6 +91,18 @@ def block_table(
         table[row] = evaluator.first(formula, side)
         evaluator.forget_formulas()
     return table
+
+
+def _warn_of_absent_classes(formula: Formula, tracks: Sequence[Trajectory]) -> None:
+    """A misspelled class would make the formula hold, or fail, on every track alike."""
+    if not (named := classes_of(formula)):
+        return
+    scenes = {track.provenance.scene for track in tracks if isinstance(track, Track)}
+    found = {track.agent_class for track in tracks}
+    found.update(*(each.classes for scene in scenes if scene for each in scene.recordings))
+    listed = ", ".join(map(repr, sorted(found - {""})[:12])) or "none"
+    for name in sorted(named - found):
+        _log.warning("The formula tests the class %r, which no agent has. Found: %s.", name, listed)
 
 
 def _packed(

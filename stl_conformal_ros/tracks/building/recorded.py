@@ -12,7 +12,7 @@ from stl_conformal_ros.measures import is_recorded
 from stl_conformal_ros.memory import beyond_memory, memory_for_data
 from stl_conformal_ros.tracks.building.builder import TrackBuilder
 from stl_conformal_ros.tracks.building.reidentification import distinct_names, reidentify
-from stl_conformal_ros.tracks.scenes import identity_of, scenes_by_input, timely
+from stl_conformal_ros.tracks.scenes import identity_of, scenes_of_recordings, timely
 from stl_conformal_ros.tracks.settings import BuilderSettings
 from stl_conformal_ros.tracks.signals import recorded_signals
 from stl_conformal_ros.tracks.stepwise import steps_of
@@ -39,7 +39,7 @@ def build_tracks(recordings: Sequence[Recording], settings: BuilderSettings) -> 
     if not recordings:
         return []
     names = recorded_signals(recordings)
-    scenes = scenes_by_input(recordings, settings)
+    scenes = scenes_of_recordings(recordings, settings)
     tracks: list[Track] = []
     dropped: Counter[str] = Counter()
     for chunk in _chunks(recordings, _counted_steps(recordings, len(names), settings)):
@@ -51,9 +51,7 @@ def build_tracks(recordings: Sequence[Recording], settings: BuilderSettings) -> 
             {n: np.concatenate([each.signals[n] for each in chunk])[kept] for n in names},
             np.concatenate([each.classes for each in chunk])[kept],
         )
-        owners = [
-            (r.agent, Provenance(*identity_of(r), scene=scenes[r.source.input])) for r in chunk
-        ]
+        owners = [(r.agent, Provenance(*identity_of(r), scene=scenes[r])) for r in chunk]
         tracks.extend(_tracks_of(steps, owners, builder, settings))
         dropped += builder.dropped + Counter({"late stamp": int((~kept).sum())})
     for reason, count in dropped.items():

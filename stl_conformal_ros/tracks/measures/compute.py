@@ -142,6 +142,7 @@ def scene_of(tracks: Sequence[Track], settings: BuilderSettings | None) -> Scene
 def _measured(tracks: Sequence[Track], measures: Measures, scene: Scene) -> Mapping[str, Floats]:
     """Return the signals at all steps of some tracks, which are in order of their starts."""
     if measures.social:
+        scene.check()
         _add_neighbours(measures.neighbours, scene, tracks)
     who = measures.neighbours.number([identity(track) for track in tracks])
     steps = steps_of(tracks, ("x", "y"))
