@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from stl_conformal_ros.arrays import Floats, Ints, Texts
+from stl_conformal_ros.tracks.building.class_votes import ClassVotes
 from stl_conformal_ros.tracks.building.glitches import GlitchFilter
 from stl_conformal_ros.tracks.building.resampling import Resampler
 from stl_conformal_ros.tracks.settings import BuilderSettings
@@ -23,6 +24,7 @@ class TrackBuilder:
     def __init__(self, signals: Sequence[str], settings: BuilderSettings) -> None:
         self._settings = settings
         self._resampler = Resampler(signals, period=settings.period, gap=settings.gap)
+        self._votes = ClassVotes(settings.period)
         self.filter = GlitchFilter(
             settings.limits, settings.period, derives_speed="speed" not in signals
         )
@@ -44,10 +46,10 @@ class TrackBuilder:
         return self.filter_glitches(self._resampler.push(slots, times, signals, classes))
 
     def filter_glitches(self, steps: Steps) -> Steps:
-        """Drop the classes if they are not used, and put the steps through the glitch filter."""
+        """Mend the glitches in the steps' places, and then follow their classes, if used."""
         if not self._settings.has_classes:
             steps = replace(steps, classes=np.full(len(steps.slots), "", object))
-        return self.filter.apply(steps) if self._settings.limits else steps
+        return self._votes.apply(self.filter.apply(steps) if self._settings.limits else steps)
 
     def ended(self, slots: Ints, now: float) -> Ints:
         """Return those of the slots whose agents have been unseen for longer than the gap."""

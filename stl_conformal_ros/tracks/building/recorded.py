@@ -75,7 +75,7 @@ def filter_glitches(
     tracks = [track if "speed" in track.signals else _with_speed(track) for track in tracks]
     names = [n for n in tracks[0].signals if is_recorded(n) and all(n in t.signals for t in tracks)]
     classes = np.concatenate([_classes_by_step(track) for track in tracks])
-    steps = replace(steps_of(tracks, names), classes=classes)
+    steps = _rejoined(replace(steps_of(tracks, names), classes=classes), tracks)
     builder = TrackBuilder(signals, settings)
     scenes = {s: s and replace(s, settings=settings) for s in {t.provenance.scene for t in tracks}}
     owners = [(t.agent, Provenance(*identity(t), scene=scenes[t.provenance.scene])) for t in tracks]
@@ -87,6 +87,22 @@ def on_own_clocks(tracks: Sequence[Track]) -> bool:
     starts = np.array([track.start for track in tracks])
     together = starts <= starts.min() + _PERIODS_FROM_EDGE * tracks[0].period
     return bool(together.mean() >= _SHARE_ON_OWN_CLOCKS)
+
+
+def _rejoined(steps: Steps, tracks: Sequence[Track]) -> Steps:
+    """Undo the cuts at changes of class, which the builder makes after mending glitches."""
+    slots, indices, elapsed = steps.slots.copy(), steps.indices.copy(), steps.elapsed.copy()
+    for (before, track), row in zip(itertools.pairwise(tracks), steps.firsts[1:], strict=True):
+        goes_on = abs(before.start + len(before) * track.period - track.start) < SAME_INSTANT
+        if (
+            goes_on
+            and track.agent_class != before.agent_class
+            and identity(before) == identity(track)
+        ):
+            rows = slice(row, row + len(track))
+            slots[rows], elapsed[row] = slots[row - 1], track.period
+            indices[rows] += indices[row - 1] + 1
+    return replace(steps, slots=slots, indices=indices, elapsed=elapsed)
 
 
 def _with_speed(track: Track) -> Track:
