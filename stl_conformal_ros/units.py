@@ -37,9 +37,9 @@ _SPELLINGS = {
     spelling: unit
     for unit, spellings in {
         "s": "sec secs second seconds utc",
-        "ms": "msec millis milliseconds",
-        "us": "\N{GREEK SMALL LETTER MU}s usec micros microseconds",
-        "ns": "nsec nanos nanoseconds",
+        "ms": "msec msecs millis millisec milliseconds",
+        "us": "\N{GREEK SMALL LETTER MU}s usec usecs micros microsec microseconds",
+        "ns": "nsec nsecs nanos nanosec nanosecs nanosecond nanoseconds",
         "min": "minute minutes",
         "h": "hr hour hours",
         "m": "meter meters metre metres",

@@ -95,6 +95,7 @@ def read_guessing(paths: list[str], config: "Config") -> tuple["Config", "Datase
             raise
         if source.rate or source.time_unit:
             guesses = {"columns": guesses["columns"]}
+        guesses = {key: value for key, value in guesses.items() if not getattr(source, key)}
         source = replace(source, **guesses)
         dataset = read_data(paths, source)
         _log.warning(

@@ -12,16 +12,20 @@ from stl_conformal_ros.units import size_of
 
 FIELD_ROLES = ("list", "id", "position", "x", "y", "class")
 COLUMN_ROLES = ("agent", "time", "x", "y", "class")
+# A condition of `source.where` that is not just a value.
+COMPARISON = re.compile(r"\s*(<=|>=|<|>|!=|==?)\s*(.*?)\s*")
 
 _FIELD_STEP = r"[A-Za-z]\w*(\[\d{0,6}\])?"
 _FIELD_PATH = re.compile(rf"{_FIELD_STEP}(\.{_FIELD_STEP})*", re.ASCII)
 
 
 def _read_columns(value: object, key: str) -> dict[str, str | tuple[str, ...]]:
-    """Read names or numbers of columns. Only `agent` takes a list of them."""
+    """Read names or numbers of columns. Only `agent` and `time` take a list of them."""
     return {
         role: read_value(
-            tuple[str, ...] if role == "agent" and isinstance(item, list | tuple) else str,
+            tuple[str, ...]
+            if role in ("agent", "time") and isinstance(item, list | tuple)
+            else str,
             item,
             f"{key}.{role}",
         )
@@ -50,6 +54,7 @@ class SourceConfig:
     columns: Mapping[str, str | tuple[str, ...]] = field(
         default_factory=dict, metadata={"read": _read_columns}
     )
+    where: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     time_unit: Literal["s", "ms", "us", "ns", "min", "h"] | None = None
     length_unit: str | None = limited(
         None,
@@ -70,6 +75,12 @@ class SourceConfig:
             if isinstance(value := getattr(self, key), str):
                 object.__setattr__(self, key, (value,))
         object.__setattr__(self, "columns", _read_columns(self.columns, "source.columns"))
+        where = read_value(Mapping[str, tuple[str, ...]], self.where, "source.where")
+        object.__setattr__(self, "where", where)
+        if isinstance(time := self.columns.get("time"), tuple) and len(time) not in (1, 2):
+            raise ConfigError("'source.columns.time' takes one column or two, as in [date, time].")
+        for name, conditions in where.items():
+            _check_conditions(f"source.where.{name}", conditions)
         _check_signal_names("fields", self.fields, FIELD_ROLES, COLUMN_ROLES)
         _check_signal_names("columns", self.columns, COLUMN_ROLES, FIELD_ROLES)
         for name, path in self.fields.items():
@@ -90,6 +101,12 @@ class SourceConfig:
                 raise ConfigError(
                     f"'source.encoding' cannot be {self.encoding!r}. Name one such as cp1252."
                 ) from None
+
+
+def _check_conditions(key: str, conditions: Collection[str]) -> None:
+    for condition in conditions:
+        if (found := COMPARISON.fullmatch(condition)) and found[1][0] in "<>":
+            read_value(float, found[2], key)
 
 
 def _check_signal_names(

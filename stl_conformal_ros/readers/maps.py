@@ -31,6 +31,7 @@ _GRID = "nav_msgs/msg/OccupancyGrid"
 _NO_SITE_MAP = re.compile("costmap|keepout|mask|filter|speed|zones")
 _MODES = ("trinary", "scale", "raw")
 _ROWS_AT_A_TIME = 512
+_MOST_PIXELS = 170_000_000  # just under what Pillow opens
 _log = logging.getLogger(__name__)
 
 
@@ -172,6 +173,10 @@ def _read_map_file(path: Path) -> SiteMap:
         for key in ("image", "resolution", "origin"):
             if not given.get(key):
                 raise ConfigError(f"It has no {key!r}. Name the YAML file that map_saver wrote.")
+        origin = given["origin"]
+        if isinstance(origin, list) and str(origin[-1]).lstrip("-.").lower() == "nan":
+            _log.warning("The yaw in %s is not a number, and was taken as 0.", path)
+            given["origin"] = [*origin[:-1], 0.0]  # map_saver writes that for a zero quaternion
         keys = from_plain(_MapFile, {k: v for k, v in given.items() if k in vars(_MapFile())})
         if keys.mode.lower() not in _MODES:
             raise ConfigError(f"'mode' cannot be {keys.mode!r}. {suggest(keys.mode, _MODES)}")
@@ -194,12 +199,19 @@ def _pixels(path: Path, named_in: Path) -> tuple[Array, int]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", Image.DecompressionBombWarning)
             with Image.open(path, formats=("PPM", "PNG", "BMP", "JPEG")) as image:
+                if image.width * image.height > _MOST_PIXELS:
+                    raise Image.DecompressionBombError
                 if image.mode.startswith("I"):
                     return np.asarray(image)[..., None], 65535
                 has_alpha = "A" in image.mode or "transparency" in image.info
                 mode = "RGBA" if has_alpha else "L" if image.mode in ("1", "L") else "RGB"
                 return np.atleast_3d(np.asarray(image.convert(mode))), 255
-    except (OSError, ValueError, SyntaxError, Image.DecompressionBombError) as error:
+    except Image.DecompressionBombError:
+        raise DataError(
+            f"The map's image {path} is over the limit of {_MOST_PIXELS // 10**6} megapixels. "
+            f"Crop it, or scale it down and raise 'resolution' in {named_in} to match."
+        ) from None
+    except (OSError, ValueError, SyntaxError) as error:
         raise DataError(
             f"Cannot read the map's image {path}: {getattr(error, 'strerror', None) or error}. "
             f"Make 'image' in {named_in} name a whole PGM or PNG file."
@@ -209,7 +221,7 @@ def _pixels(path: Path, named_in: Path) -> tuple[Array, int]:
 def _occupancy(pixels: Floats, keys: _MapFile) -> Array:
     """Read pixels as `loadMapFromFile` in nav2_map_server does."""
     mode = keys.mode.lower()
-    shade = pixels.mean(axis=2) if mode == "trinary" else pixels[..., :3].mean(axis=2)
+    shade = pixels[..., :3].mean(axis=2)
     if mode == "raw":
         values = np.rint(shade * 255)
         return np.where(values <= OCCUPIED, values, UNKNOWN).astype(np.int8)
@@ -220,6 +232,6 @@ def _occupancy(pixels: Floats, keys: _MapFile) -> Array:
         cells[:] = np.rint(OCCUPIED * np.clip((darkness - keys.free_thresh) / span, 0, 1))
     cells[darkness < keys.free_thresh] = FREE
     cells[darkness > keys.occupied_thresh] = OCCUPIED
-    if mode == "scale" and pixels.shape[2] == 4:
+    if pixels.shape[2] == 4:
         cells[pixels[..., 3] < 1] = UNKNOWN
     return cells

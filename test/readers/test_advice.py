@@ -82,6 +82,12 @@ ERRORS = [
         {"columns": {"time": 1, "agent": 2, "x": 3, "y": 4}, "rate": 25, "length_unit": 0.02},
     ),
     ("If the camera looks straight down", walk(frame="optical"), {}, {"frame": "optical"}),
+    (
+        "class and visibility",
+        [f"{n},7,{2 * n}.5,0.5,9,9,1,1,1" for n in range(9)],
+        {"columns": {"time": 1, "agent": 2, "x": 8, "y": 9}, "rate": 25},
+        {"columns": {"time": 1, "agent": 2, "x": 3, "y": 4}, "length_unit": 0.02},
+    ),
     ("Add one, with at most", "a;b;c", {}, PLAIN),
     ("name it in 'source.columns.x'", "id,t,east,y" + ROWS, {}, {"columns": {"x": "east"}}),
     ("Rename one, or name it", "id,t,east,y" + ROWS, {}, PLAIN),
@@ -261,6 +267,12 @@ ERRORS = [
     ),
 ]
 WARNINGS = [
+    (
+        "set 'source.where: {lost: 0}'",
+        "id,t,x,y,lost / a,0,0,0,0 / a,1,1,0,0 / a,2,9,0,1",
+        {},
+        {"where": {"lost": 0}},
+    ),
     ("If it stands still, say so", walk(frame="laser"), {}, {"frame": "laser"}),
     (
         "NGSIM, which is in feet",

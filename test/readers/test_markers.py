@@ -4,7 +4,9 @@ from bag_cases import (
     DELETE,
     DELETE_ALL,
     JAZZY,
+    MARKER,
     MARKER_ARRAY,
+    build,
     contents,
     marker,
     markers,
@@ -148,6 +150,27 @@ def test_ids_that_only_number_the_detections_are_refused(tmp_path):
     with pytest.raises(DataError, match="only number each message's detections"):
         read_messages(tmp_path / "a", *messages)
     assert len(read_messages(tmp_path / "b", *messages, fields={"id": "id"})) == 2
+
+
+@pytest.mark.parametrize(
+    ("stride", "delay", "first", "spaces"),
+    [(1, 0, 0, "a"), (1, 0.03, 0, "a"), (1, 0, 1, "a"), (3, 0, 0, "a"), (1, 0, 0, "ab")],
+    ids=["one stamp", "own stamps", "joined midway", "every third id", "two namespaces"],
+)
+def test_single_markers_numbered_anew_are_refused_too(tmp_path, stride, delay, first, spaces):
+    entries = []
+    for scan, places in enumerate([[0, 5, 10], [5, 10]] * 4):
+        for index, x in enumerate(places):
+            time, space = 1 + scan / 5 + index * delay, spaces[x // 5 % len(spaces)]
+            entries.append(("/m", time, build(MARKER, marker(stride * index, time, x, ns=space))))
+    with pytest.raises(DataError, match="only number each message's detections"):
+        read_data(record(tmp_path / "bag", entries[first:]))
+
+
+def test_a_placeholder_id_is_left_out_of_a_bag(tmp_path, caplog):
+    messages = [[marker(-1, t, 9), marker(-1, t, 20), marker(4, t, 0)] for t in (1, 2)]
+    assert read_messages(tmp_path, *messages) == {"person/4": [0, 0]}
+    assert "Dropped 4 samples: an id such as -1" in caplog.text
 
 
 def test_true_ids_of_which_the_last_flickers_are_kept(tmp_path):

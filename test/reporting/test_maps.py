@@ -45,6 +45,8 @@ def grid(value, frame="map", width=3):
             {"mode": "scale"},
             [0, 0, -1, 67],
         ),
+        (np.dstack([SHADES, 255 * (SHADES > 0).astype("u1")]), "a.png", {}, [-1, 0, -1, -1]),
+        (np.dstack([SHADES] * 3 + [0 * SHADES + 255]), "a.png", {}, [-1, 0, 100, -1]),
         (SHADES // 2, "site.pgm", {"mode": "raw", "negate": 1}, [-1, -1, 0, 64]),
     ],
 )
@@ -68,6 +70,19 @@ def test_a_map_file_is_read_as_nav2_reads_it(tmp_path, pixels, name, keys, botto
 def test_a_bad_map_file_is_refused_with_its_cause(tmp_path, keys, message):
     with pytest.raises(UserError, match=message):
         read_map(map_file(tmp_path, **keys), None)
+
+
+@pytest.mark.parametrize("yaw", ["-nan", "nan", math.nan])
+def test_a_yaw_that_is_no_number_is_zero(tmp_path, caplog, yaw):
+    assert read_map(map_file(tmp_path, origin=[1, 2, yaw]), "map").yaw == 0
+    assert "taken as 0" in caplog.text
+
+
+@pytest.mark.parametrize("side", [13_100, 20_000])
+def test_the_limit_on_a_maps_size_is_stated(tmp_path, side):
+    (tmp_path / "huge.pgm").write_text(f"P5 {side} {side} 255 ")
+    with pytest.raises(UserError, match="over the limit of 170 megapixels"):
+        read_map(map_file(tmp_path, image="huge.pgm"), "map")
 
 
 def test_a_bag_gives_its_last_map_in_the_tracks_frame(tmp_path):

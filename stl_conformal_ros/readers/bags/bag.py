@@ -19,6 +19,7 @@ from stl_conformal_ros.readers.bags.storage import (
 )
 from stl_conformal_ros.readers.errors import DataError
 from stl_conformal_ros.readers.inputs import BagInput
+from stl_conformal_ros.readers.other_formats import other_format
 
 
 class Bag:
@@ -76,8 +77,8 @@ class Bag:
             return sqlite.SqliteFile(path, shown, self._scratch)
         if head.startswith(ros1.MAGIC):
             return ros1.Ros1File(path, shown)
-        if head.startswith(b"version https://"):
-            raise DataError(f"{shown} is only a Git LFS pointer. Fetch it with 'git lfs pull'.")
+        if format_name := other_format(head):
+            raise DataError(f"{shown} {format_name}")
         cause = "is not MCAP, sqlite3 or a ROS 1 bag of format 2.0" if head else "is empty"
         raise DataError(f"{shown} {cause}. Check that it was copied whole.")
 
@@ -111,4 +112,4 @@ def opened(found: BagInput) -> Iterator[Bag]:
 
 def _head(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(16)
+        return file.read(512)

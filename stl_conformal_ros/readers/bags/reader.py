@@ -13,10 +13,14 @@ from stl_conformal_ros.progress import progress
 from stl_conformal_ros.readers.bags.bag import Bag
 from stl_conformal_ros.readers.bags.collector import SampleCollector
 from stl_conformal_ros.readers.bags.definitions import Decoder
-from stl_conformal_ros.readers.bags.index_ids import ids_are_indices
 from stl_conformal_ros.readers.bags.storage import Channel
 from stl_conformal_ros.readers.bags.topic_selection import chosen_topics, is_static_tf
 from stl_conformal_ros.readers.errors import DataError, MessageError, NoTracksError, OriginError
+from stl_conformal_ros.readers.false_ids import (
+    SHARED_PLACEHOLDER,
+    ids_are_indices,
+    is_shared_placeholder,
+)
 from stl_conformal_ros.readers.frames import choose_frame, is_fixed
 from stl_conformal_ros.readers.messages import extractor_for
 from stl_conformal_ros.readers.messages.extraction import NO_ID, NOT_CHOSEN, Extractor
@@ -67,7 +71,7 @@ class _BagReader:
         result.warnings += self._bag.faults
         if not result.recordings:
             advice = "Choose another topic with --topic or 'source.topic'."
-            if result.dropped[NO_ID]:
+            if result.dropped[NO_ID] or result.dropped[SHARED_PLACEHOLDER]:
                 advice = NO_IDENTITY_ADVICE
             elif result.dropped[NOT_CHOSEN]:
                 advice = "Check 'source.agents' against the ids that are read without it."
@@ -190,15 +194,18 @@ class _BagReader:
         classes = np.array([label.agent_class for label in collector.labels], object)
         for indices in groups_of(recording_numbers):
             indices = self._without_wild_stamps(indices[usable[indices]], rows)
-            times = rows[indices, TIME]
+            times, x, y = rows[indices][:, [TIME, X, Y]].T
+            agent = collector.labels[codes[indices[0]]].agent if len(indices) else ""
+            if is_shared_placeholder(agent, times, x, y):
+                self._result.drop(SHARED_PLACEHOLDER, len(indices))
+                continue
             parts = np.split(
                 indices,
-                rewinds(times)
-                or restarts(times, rows[indices, X], rows[indices, Y], LEAST_REWIND_SECONDS),
+                rewinds(times) or restarts(times, x, y, LEAST_REWIND_SECONDS),
             )
             self._result.counted_warnings[REWOUND] += len(parts) > 1
             for part in parts if len(indices) else ():
-                agent, own = collector.labels[codes[part[0]]].agent, rows[part]
+                own = rows[part]
                 signals = named_signals(own, collector.signal_names)
                 self._result.add(agent, classes[codes[part]], own[:, TIME], signals)
 
@@ -208,8 +215,10 @@ class _BagReader:
         numbered = [_NUMBERED.fullmatch(label.agent) for label in collector.labels]
         ids = np.array([int(each[2]) if each else -1 for each in numbered], np.int64)
         spaces = [each[1] if each else "" for each in numbered]
-        for group in groups_of(np.unique(spaces, return_inverse=True)[1][codes]):
-            if ids_are_indices(ids[codes[group]], rows[group, TIME], rows[group, X : Y + 1]):
+        by_namespace = groups_of(np.unique(spaces, return_inverse=True)[1][codes])
+        # Some publishers count through all their namespaces.
+        for group in [*by_namespace, np.arange(len(codes))]:
+            if ids_are_indices(ids[codes[group]], rows[group, X : Y + 1]):
                 raise NoTracksError(
                     f"{self._bag.path}: the ids on {topic} only number each message's detections, "
                     "and pass from one to another as they come and go. Run a tracker and use its "

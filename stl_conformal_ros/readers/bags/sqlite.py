@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from stl_conformal_ros.readers.bags.storage import Channel, cut_off_warning
-from stl_conformal_ros.readers.errors import DataError
+from stl_conformal_ros.readers.errors import DataError, NoTracksError
 from stl_conformal_ros.readers.messages.layouts import full_type_name
 
 MAGIC = b"SQLite format 3\0"
@@ -26,6 +26,7 @@ class SqliteFile:
         self._uri = self._readable_uri(path.resolve(), scratch)
         try:
             with closing(self._connect()) as database:
+                _refuse_other_databases(database, shown)
                 self._channels = _channels_of(database)
         except sqlite3.Error as error:
             raise DataError(
@@ -81,6 +82,16 @@ class SqliteFile:
             shutil.copyfile(original, folder / original.name)
         os.truncate(folder / path.name, size - size % page_size)
         return (folder / path.name).as_uri()
+
+
+def _refuse_other_databases(database: sqlite3.Connection, shown: Path) -> None:
+    query = "SELECT name FROM sqlite_master WHERE type = 'table'"
+    tables = [str(name) for (name,) in database.execute(query)]
+    if tables and not {"topics", "messages"} <= set(tables):
+        raise NoTracksError(
+            f"{shown} is an sqlite database, but no bag: its tables are {', '.join(tables[:8])}. "
+            "Export its tracks to CSV, with the columns agent, time, x and y."
+        )
 
 
 def _channels_of(database: sqlite3.Connection) -> dict[int, Channel]:

@@ -7,11 +7,12 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Bools, Floats, Ints
 from stl_conformal_ros.readers.errors import DataError
+from stl_conformal_ros.readers.false_ids import is_shared_placeholder, may_be_placeholder
 from stl_conformal_ros.readers.frames import choose_frame
 from stl_conformal_ros.readers.messages.transforms import TransformBuffer
-from stl_conformal_ros.readers.read_result import ReadResult
+from stl_conformal_ros.readers.read_result import ReadResult, groups_of
 from stl_conformal_ros.readers.tables.cells import Table
-from stl_conformal_ros.readers.tables.column_roles import listed
+from stl_conformal_ros.readers.tables.column_names import listed
 from stl_conformal_ros.readers.tables.labels import Labels, ids_repeat_across, labels_of
 from stl_conformal_ros.tracks.types import places_of
 
@@ -39,7 +40,10 @@ class AgentColumns:
         self.classes = self._labels("class")
         self.cases: Ints = np.zeros(len(table.lines), np.int64)
         self.scenes = self._labels("")
-        if not table.layout.agent and "agent" not in table.source.columns:
+        self._has_ids = bool(table.layout.agent) and self._ids.names != [""]
+        if self._has_ids:
+            self._fill_down_titles()
+        elif "agent" not in table.source.columns:
             self._check_single_track(alone)
         seen: dict[str, str] = {}
         for name in self.classes.names:
@@ -50,12 +54,24 @@ class AgentColumns:
     def usable_rows(self) -> Iterator[tuple[str, Bools]]:
         """Yield each reason to leave rows out, with a mask of the rows that stay."""
         names, codes = self._ids
-        if self._table.layout.agent:
+        if self._has_ids or self._table.source.columns.get("agent"):
             yield "no agent", ~self._ids.are("")
         if names[codes[-1]].casefold() in _SUMMARY_NAMES and (codes == codes[-1]).sum() == 1:
             yield "a last row of totals", codes != codes[-1]
         if "frame" in self._table.layout.roles and not self._result.in_degrees:
             yield "in another frame than 'source.frame', and a table has no TF", self._in_frame()
+
+    def true_ids(self, usable: Bools, times: Floats, x: Floats, y: Floats) -> Bools:
+        """Mark the rows whose id is no placeholder for "not tracked"."""
+        is_true = np.ones(len(usable), bool)
+        cases = self._labels("case").codes
+        for code, name in enumerate(self._ids.names):
+            if not may_be_placeholder(name):
+                continue
+            rows = np.flatnonzero(usable & (self._ids.codes == code))
+            for own in (rows[group] for group in groups_of(cases[rows])):
+                is_true[own] = not is_shared_placeholder(name, times[own], x[own], y[own])
+        return is_true
 
     def distinct_ids(self, rows: Ints, times: Floats) -> Labels:
         """Return the ids, with the case or the class in front where those share ids."""
@@ -65,13 +81,21 @@ class AgentColumns:
         elif ids_repeat_across(cases.codes[rows], ids.codes[rows], times[rows], at_once=False):
             name = self._table.columns[layout.roles["case"]].name
             self._result.warnings.append(f"Its ids repeat by {name!r}, so names begin with that.")
-            ids, self.cases = cases.before(ids) if layout.agent else cases, cases.codes
+            ids, self.cases = cases.before(ids) if self._has_ids else cases, cases.codes
         if self.cases.any() or self._states_scenes(cases.codes[rows], ids.codes[rows]):
             self.scenes = cases
         if ids_repeat_across(self.classes.codes[rows], ids.codes[rows], times[rows], at_once=True):
             self._result.warnings.append("Its classes share ids, so agents are named class/id.")
-            ids = self.classes.before(ids) if layout.agent else self.classes
+            ids = self.classes.before(ids) if self._has_ids else self.classes
         return ids
+
+    def _fill_down_titles(self) -> None:
+        """GPS tools write a track's name in its first row alone."""
+        named = ~self._ids.are("")
+        is_title = named.sum() == len(set(self._ids.names) - {""}) < len(named) / 2
+        if is_title and named[0]:
+            last_named = np.maximum.accumulate(np.where(named, np.arange(len(named)), 0))
+            self._ids = Labels(self._ids.names, self._ids.codes[last_named])
 
     def _states_scenes(self, cases: Ints, ids: Ints) -> bool:
         """Tell whether a column names scenes by its heading, and each agent stays in one."""
@@ -115,6 +139,8 @@ class AgentColumns:
         roles = self._table.layout.roles
         for index, column in enumerate(self._table.columns):
             if index in roles.values() or not (index < roles["x"] or _ID_NAME.search(column.name)):
+                continue
+            if column.name in self._table.source.where:
                 continue
             cells = next(column.cell_blocks())
             names = set(cells) - {""}

@@ -14,13 +14,12 @@ from pathlib import Path
 from stl_conformal_ros.config.source import SourceConfig
 from stl_conformal_ros.decoding import WINDOWS_CODE_PAGE, unicode_encoding
 from stl_conformal_ros.readers.errors import DataError, NoTracksError
+from stl_conformal_ros.readers.other_formats import other_format
+from stl_conformal_ros.readers.tables.column_names import key_and_unit, listed, stated_unit
 from stl_conformal_ros.readers.tables.column_roles import (
     ColumnRoles,
     find_column_roles,
-    key_and_unit,
     lacks_mapped_columns,
-    listed,
-    stated_unit,
 )
 from stl_conformal_ros.readers.tables.files import NOT_TEXT, open_table_file, text_lines
 from stl_conformal_ros.readers.tables.header_search import (
@@ -31,6 +30,7 @@ from stl_conformal_ros.readers.tables.header_search import (
     count_numbers,
     find_start,
     rows_of,
+    stated_rate,
 )
 from stl_conformal_ros.readers.tables.headerless import no_header_error
 from stl_conformal_ros.readers.tables.parquet_xlsx import is_parquet_or_xlsx, sheets_of
@@ -64,6 +64,7 @@ class Table:
     source: SourceConfig
     separator: str
     warnings: list[str]
+    stated_rate: float | None = None  # frames a second, as a line above the table gives it
     lines: "array[int]" = field(default_factory=partial(array, "q"))
 
 
@@ -104,6 +105,8 @@ def _read_text(path: Path, source: SourceConfig) -> Table:
     with open_table_file(path) as file:
         head = file.read(4096)
     encoding = unicode_encoding(head)
+    if cause := other_format(head):
+        raise NoTracksError(f"this {cause}")
     if encoding == "utf-8-sig" and b"\0" in head:
         raise DataError(NOT_TEXT)
     try:
@@ -126,10 +129,11 @@ def _read(blocks: Iterable[list[str]], source: SourceConfig, separator: str = ""
     lines = itertools.chain.from_iterable(blocks)
     top = list(itertools.islice(lines, MAX_TITLE_LINES + 20))
     above, separator, has_header = find_start(top, source, separator or SEPARATORS)
+    rate = stated_rate(top[:above])
     lines = itertools.chain([top[above].lstrip(COMMENT_MARKS + " ")], top[above + 1 :], lines)
     if not has_header and not source.columns:
         sample = itertools.islice(lines, _LINES_TO_GUESS_FROM)
-        raise no_header_error([cells_of(line, separator) for line in sample])
+        raise no_header_error([cells_of(line, separator) for line in sample], rate)
     reader = rows_of(lines, separator)
     rows = ((above + reader.line_num, row) for row in reader)
     try:
@@ -138,6 +142,7 @@ def _read(blocks: Iterable[list[str]], source: SourceConfig, separator: str = ""
         units = first.pop(0)[1] if names and first and _are_units(first[0][1]) else []
         first_row = first[0][1] if first else []
         table = _empty_table(names or [""] * len(first_row), units, first_row, source, separator)
+        table.stated_rate = rate
         _fill(table, names, itertools.chain(first, rows))
     except csv.Error as error:
         raise DataError(

@@ -1,61 +1,36 @@
 """Which column is which."""
 
 import re
-import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
 from stl_conformal_ros.config.source import COLUMN_ROLES, SourceConfig
 from stl_conformal_ros.readers.errors import DataError, NoTracksError
 from stl_conformal_ros.readers.geodesy import LATITUDES, LONGITUDES
-from stl_conformal_ros.units import FRAMES, size_of, unit_named
+from stl_conformal_ros.readers.tables.column_names import (
+    FRAME_NAMES,
+    LAST_RESORTS,
+    RESERVED_NAMES,
+    ROSTOPIC_STAMP,
+    USUAL_NAMES,
+    folded,
+    key_and_unit,
+    listed,
+    unqualified,
+    without_bracketed_unit,
+)
+from stl_conformal_ros.units import size_of, unit_named
 
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
-def _coordinate(axis: str) -> list[frozenset[str]]:
-    forms = "posX Xpos positionX Xposition Xcenter centerX Xcentre Xcoord worldX Xworld globalX"
-    return [_words(axis), _words(f"{forms} pX posepositionX poseposepositionX".replace("X", axis))]
-
-
-_FRAME_NAMES = _words("frame frameid frameno framenumber frameindex framenum")
-# For each role, names in order of trust. Two columns of one rank are an ambiguity.
-_NAMES = {
-    "agent": [
-        _words("agent"),
-        _words(
-            "agentid trackid objectid objid personid pedid pedestrianid vehicleid robotid "
-            "trajectoryid trajid"
-        ),
-        _words("id track name robot uuid"),
-    ],
-    "time": [_words("time"), _words("t timestamp stamp ts datetime times seconds"), _FRAME_NAMES],
-    "x": _coordinate("x"),
-    "y": _coordinate("y"),
-    "class": [
-        _words("class"),
-        _words("agentclass agenttype objectclass objecttype classname classification"),
-        _words("type label category"),
-    ],
-}
-_RESERVED = frozenset().union(*(rank for ranks in _NAMES.values() for rank in ranks))
-# Where a table has better columns for x and y, these are further signals.
-_LAST_RESORTS = {"x": [LONGITUDES, _words("tx")], "y": [LATITUDES, _words("ty")]}
 _CASE = re.compile(r"(case|scene|scenario|recording|episode|trial|session|run)(id|no|name|number)?")
 _TF_FRAME = re.compile(r"(field)?(header|coordinate|reference|tf)?frame(id)?")
 _TF_FRAME_VALUE = re.compile(r"(?i)(?!(nan?|n/a|null|none)$)/?[a-z][\w/]*(?<!\d\d\d)")
-_BRACKETED_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
-_NO_SUFFIXES = _words("in min h mi rad kn")  # as in x_min
 
 
 @dataclass(frozen=True)
 class ColumnRoles:
     """What each column is used for, by its index in a row."""
 
-    roles: dict[str, int]  # time, x and y, and any of class, case and frame
+    roles: dict[str, int]  # time, x and y, and any of day, subsecond, class, case and frame
     agent: list[int]
     signals: dict[str, int]
     requested: frozenset[str]  # signals that the config names
@@ -64,12 +39,12 @@ class ColumnRoles:
 
 def role_count(cells: Sequence[str], source: SourceConfig) -> int:
     """Count the roles that a line names, to tell the header from a title."""
-    keys = {key_and_unit(cell)[0] for cell in cells}
-    folded = {_folded(cell) for cell in cells if not cell.strip().isdigit()}
-    named = {role for role, name in _choices(source) if _folded(name) in folded}
+    keys = {key_and_unit(cell)[0] for cell in [*cells, *map(unqualified, cells)]}
+    spelled_cells = {folded(cell) for cell in cells if not cell.strip().isdigit()}
+    named = {role for role, name in _choices(source) if folded(name) in spelled_cells}
     return len(named & (LATITUDES | LONGITUDES)) + sum(
-        role in named or any(keys & rank for rank in [*ranks, *_LAST_RESORTS.get(role, ())])
-        for role, ranks in _NAMES.items()
+        role in named or any(keys & rank for rank in [*ranks, *LAST_RESORTS.get(role, ())])
+        for role, ranks in USUAL_NAMES.items()
     )
 
 
@@ -82,16 +57,16 @@ def lacks_mapped_columns(names: Sequence[str], source: SourceConfig) -> bool:
     """Tell whether this is a plain track table, which `source.columns` was not written for."""
     if [key_and_unit(name)[0] for name in names[:4]] != list(COLUMN_ROLES[:4]):
         return False
-    in_degrees = {_folded(name) for role, name in _choices(source) if role in LATITUDES}
+    in_degrees = {folded(name) for role, name in _choices(source) if role in LATITUDES}
     if in_degrees & {"x", "y", "3", "4"} and key_and_unit(names[2])[1] == "m":
         return True
     if numbers := numbered_columns(source):
         is_wider = max(map(int, numbers.values())) > len(names)
         return is_wider or (numbers.get("agent", "1"), numbers.get("time", "2")) != ("1", "2")
     placing = {*COLUMN_ROLES, *LATITUDES, *LONGITUDES}
-    renamed = {_folded(name) for role, name in _choices(source) if role in placing}
+    renamed = {folded(name) for role, name in _choices(source) if role in placing}
     renamed -= set(COLUMN_ROLES)
-    return bool(renamed) and renamed.isdisjoint(map(_folded, names))
+    return bool(renamed) and renamed.isdisjoint(map(folded, names))
 
 
 def find_column_roles(
@@ -99,10 +74,11 @@ def find_column_roles(
 ) -> ColumnRoles:
     """Find the roles' columns, by `source.columns` or by their usual names."""
     keys = [key_and_unit(name)[0] for name in names]
-    chosen = [(role, _index_of(name, role, names)) for role, name in _choices(source)]
+    chosen = [(role, index_of(name, f"columns.{role}", names)) for role, name in _choices(source)]
     roles = {role: index for role, index in chosen if role in COLUMN_ROLES}
     requested = {name: index for name, index in chosen if name not in COLUMN_ROLES}
     taken = {index for _, index in chosen}
+    roles |= _time_in_two_columns(names, first_row, [i for role, i in chosen if role == "time"])
     for index, (key, cell) in enumerate(zip(keys, first_row, strict=False)):
         if (
             _TF_FRAME.fullmatch(key)
@@ -113,23 +89,25 @@ def find_column_roles(
             taken.add(index)
         elif _CASE.fullmatch(key) and index not in roles.values():
             roles.setdefault("case", index)
-    for role, ranks in _NAMES.items():
-        ranks = [_FRAME_NAMES, *ranks] if role == "time" and source.rate else ranks
-        if role not in source.columns:
+    for role, ranks in USUAL_NAMES.items():
+        ranks = [FRAME_NAMES, *ranks] if role == "time" and source.rate else ranks
+        if role not in source.columns and role not in roles:
             roles |= _found(role, ranks, names, taken)
-    by_key = {axis: key for axis in "xy" for key in requested if key in _LAST_RESORTS[axis][0]}
+    by_key = {axis: key for axis in "xy" for key in requested if key in LAST_RESORTS[axis][0]}
     in_degrees = len(by_key) == 2 and not roles.keys() & {"x", "y"}
     for axis in "xy":
         if in_degrees:
             roles[axis] = requested.pop(by_key[axis])
         elif axis not in roles:
-            roles |= _found(axis, _LAST_RESORTS[axis], names, set(roles.values()))
-    for role in ("time", "x", "y"):
-        if role not in roles:
-            raise NoTracksError(
-                f"there is no column {role!r} among {listed(names)}. Rename one, or name it in "
-                f"'source.columns.{role}'."
-            )
+            roles |= _found(axis, LAST_RESORTS[axis], names, set(roles.values()))
+    if not roles.keys() >= {"time", "x", "y"}:
+        roles = _with_qualified_names(roles, names, first_row, source, taken)
+    if missing := [role for role in ("time", "x", "y") if role not in roles]:
+        keys_to_set = " and ".join(f"'source.columns.{role}'" for role in missing)
+        raise NoTracksError(
+            f"there is no column {' or '.join(map(repr, missing))} among {listed(names)}. "
+            f"Rename one, or name it in {keys_to_set}."
+        )
     if not in_degrees and (axes := _geographic_axes(roles, names, source)):
         roles, in_degrees = roles | axes, True
     agent = [index for role, index in chosen if role == "agent"]
@@ -140,40 +118,6 @@ def find_column_roles(
     return ColumnRoles(roles, agent, signals, frozenset(requested), in_degrees)
 
 
-@lru_cache(maxsize=1024)
-def key_and_unit(name: str) -> tuple[str, str]:
-    """Split `Pos X [mm]`, `pos_x_mm` or `posXMm` into `posx` and `mm`."""
-    text, unit = _folded(name[:200]), ""
-    if found := _BRACKETED_UNIT.fullmatch(text):
-        text, unit = found[1], stated_unit(found[2])
-    else:
-        spaced = _folded(re.sub(r"(?<=[A-Za-z])(?=[A-Z][a-z])", "_", name[:200]))
-        for gap in re.finditer(r"(?<=.)([_ /]+in)?[_ /]+", spaced):
-            suffix = spaced[gap.end() :]
-            if suffix not in _NO_SUFFIXES and (unit := unit_named(suffix) or ""):
-                text = spaced[: gap.start()]
-                break
-    key = re.sub(r"[\W_]+", "", text)
-    return key, FRAMES if key in _FRAME_NAMES else unit
-
-
-def is_ngsim(names: Sequence[str]) -> bool:
-    """Recognize NGSIM's tables. They are in feet, and their slow traffic passes for metres."""
-    keys = {key_and_unit(name)[0] for name in names}
-    return keys >= {"vehicleid", "frameid"} and bool(keys & {"globalx", "localx"})
-
-
-def stated_unit(text: str) -> str:
-    """Read what stands in brackets, or in a row of units. An unknown unit stays as it is."""
-    text = _folded(text).strip("()[] -")
-    return unit_named(text) or text
-
-
-def listed(names: Sequence[str]) -> str:
-    """Quote a list of names for a message, and cut a long one short."""
-    return ", ".join(repr(name[:40]) for name in names[:20]) + (", ..." if len(names) > 20 else "")
-
-
 def _choices(source: SourceConfig) -> list[tuple[str, str]]:
     return [
         (role, name)
@@ -182,10 +126,61 @@ def _choices(source: SourceConfig) -> list[tuple[str, str]]:
     ]
 
 
-def _found(
-    role: str, ranks: list[frozenset[str]], names: Sequence[str], taken: set[int]
+def _with_qualified_names(
+    roles: dict[str, int],
+    names: Sequence[str],
+    first_row: Sequence[str],
+    source: SourceConfig,
+    taken: set[int],
 ) -> dict[str, int]:
-    free = {i: key_and_unit(name) for i, name in enumerate(names) if i not in taken}
+    """Look for the missing roles under longer names, which only exporters write."""
+    keys = [key_and_unit(name)[0] for name in names]
+    if ROSTOPIC_STAMP in keys[: len(first_row)] and "time" not in source.columns:
+        # As in a bag, a header's stamp comes before the time of arrival.
+        index = keys.index(ROSTOPIC_STAMP)
+        roles = roles | ({"time": index} if first_row[index].strip("0 ") else {})
+    for role, ranks in USUAL_NAMES.items():
+        if role not in roles and role not in source.columns:
+            used = taken | set(roles.values())
+            roles = roles | _found(role, ranks, names, used, spell=unqualified)
+    return roles
+
+
+def _time_in_two_columns(
+    names: Sequence[str], first_row: Sequence[str], chosen: list[int]
+) -> dict[str, int]:
+    """Return the roles for a date and a time of day, or for seconds and their fraction."""
+    cells = [*first_row, *[""] * len(names)]
+    if len(chosen) == 2:
+        is_clock = ":" in cells[chosen[1]]
+        return dict(
+            zip(("day", "time") if is_clock else ("time", "subsecond"), chosen, strict=True)
+        )
+    parts = [("", unit) if (unit := unit_named(name)) else key_and_unit(name) for name in names]
+    for index, (key, unit) in enumerate(parts):
+        if chosen and index not in chosen:
+            continue
+        is_time = not key or any(
+            key_and_unit(unqualified(key))[0] in rank for rank in USUAL_NAMES["time"]
+        )
+        if not chosen and is_time and unit == "s" and cells[index].strip().isdigit():
+            for fine in ("ns", "us", "ms"):
+                if (key, fine) in parts[index + 1 : index + 2]:
+                    return {"time": index, "subsecond": index + 1}
+        if (is_time or chosen) and re.match(r" *\d\d?:\d\d", cells[index]):
+            days = [at for at, (other, _) in enumerate(parts) if other in ("date", "day")]
+            return {"time": index, "day": days[0]} if days else {}
+    return {}
+
+
+def _found(
+    role: str,
+    ranks: list[frozenset[str]],
+    names: Sequence[str],
+    taken: set[int],
+    spell: Callable[[str], str] = str,
+) -> dict[str, int]:
+    free = {i: key_and_unit(spell(name)) for i, name in enumerate(names) if i not in taken}
     for rank in ranks:
         found = [index for index, (key, _) in free.items() if key in rank]
         # Beside `time`, a column `time_minutes` is a copy for people to read.
@@ -217,36 +212,32 @@ def _further_signals(
 ) -> dict[str, int]:
     signals: dict[str, int] = {}
     for index, name in enumerate(names):
-        signal = re.sub(r"\W+", "_", _BRACKETED_UNIT.sub(r"\1", _folded(name))).strip("_")
+        signal = re.sub(r"\W+", "_", without_bracketed_unit(name)).strip("_")
         is_free = index not in taken and signal not in requested
         is_row_number = re.fullmatch(r"(unnamed_\d+|index|)", signal)
-        if is_free and key_and_unit(name)[0] not in _RESERVED and not is_row_number:
+        if is_free and key_and_unit(name)[0] not in RESERVED_NAMES and not is_row_number:
             if signal in signals:
                 raise DataError(f"two columns are named {signal!r}. Rename one.")
             signals[signal] = index
     return signals
 
 
-def _index_of(wanted: str, role: str, names: Sequence[str]) -> int:
-    """Find a column by its name, by its name less the unit, or by its number."""
-    for spell in (str, _folded, lambda name: _BRACKETED_UNIT.sub(r"\1", _folded(name))):
-        spelled = wanted if spell is str else _folded(wanted)
+def index_of(wanted: str, key: str, names: Sequence[str]) -> int:
+    """Find the column that a `source` key gives: by name, by name less the unit, or by number."""
+    for spell in (str, folded, without_bracketed_unit):
+        spelled = wanted if spell is str else folded(wanted)
         if found := [index for index, name in enumerate(names) if spell(name) == spelled]:
             break
     if not found and re.fullmatch(r"[0-9]{1,6}", wanted):
         if 1 <= int(wanted) <= len(names):
             return int(wanted) - 1
         raise NoTracksError(
-            f"'source.columns.{role}' is {wanted}, but the columns count from 1 to {len(names)}."
+            f"'source.{key}' is {wanted}, but the columns count from 1 to {len(names)}."
         )
     if len(found) != 1:
         choices = f"Choose from {listed(names)}" if any(names) else "It has no header"
         raise (DataError if found else NoTracksError)(
-            f"'source.columns.{role}' is {wanted!r}, but {len(found) or 'no'} columns have that "
+            f"'source.{key}' is {wanted!r}, but {len(found) or 'no'} columns have that "
             f"name. {choices}; a number from 1 will also do."
         )
     return found[0]
-
-
-def _folded(name: str) -> str:
-    return unicodedata.normalize("NFKC", name).casefold().strip().lstrip("#%\ufeff ")

@@ -34,6 +34,7 @@ class ColumnUnits:
 
     source: SourceConfig
     warnings: list[str]
+    stated_rate: float | None = None  # by the table itself
 
     def in_seconds(self, values: Floats, column: Column, pause: float) -> Floats:
         """Scale a numeric time column. `pause` is the median step of an agent, in its own unit."""
@@ -51,7 +52,12 @@ class ColumnUnits:
         epoch = _epoch_unit(finite, pause)
         may_count = is_whole and not epoch and not (own and pause * own >= _USUAL_PAUSE[0])
         if column.unit == FRAMES or (rate and may_count):
-            if rate is None:
+            if rate and self.stated_rate not in (None, rate):
+                self.warnings.append(
+                    f"It states {self.stated_rate:g} frames a second, but was read at the "
+                    f"{rate:g} of 'source.rate'."
+                )
+            if (rate := rate or self.stated_rate) is None:
                 raise DataError(
                     f"the column {column.name!r} counts frames. Give their number a second in "
                     "'source.rate'."

@@ -1,6 +1,7 @@
 """A column of dates or times of day to seconds."""
 
 import re
+from contextlib import suppress
 from datetime import datetime, timezone
 from functools import lru_cache
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Floats
 from stl_conformal_ros.readers.tables.cells import Column
+from stl_conformal_ros.readers.tables.labels import labels_of
 from stl_conformal_ros.readers.tables.numbers import MISSING, cell_by_cell
 
 _MOMENT = re.compile(
@@ -15,6 +17,9 @@ _MOMENT = re.compile(
     r"(?P<second>[0-6]\d(?:[.,]\d+)?) ?(?P<zone>Z|UTC|[-+]\d\d(?::?\d\d)?)?",
     re.IGNORECASE | re.ASCII,
 )
+_HOUR, _DAY = 3600.0, 86400.0
+# For a column that holds only the day. Its separators are first made into dashes.
+_DAY_FORMS = ("%Y-%m-%d", "%Y%m%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%d-%b-%Y")
 
 
 def holds_dates(column: Column) -> bool:
@@ -24,8 +29,8 @@ def holds_dates(column: Column) -> bool:
     return bool(re.search(r"\d[:/-]\d|^\d\d?\.\d\d?\.\d{4}$", first))
 
 
-def dates_of(column: Column) -> Floats:
-    """Read ISO dates, as UTC where they name no zone, or times of day."""
+def dates_of(column: Column, days: Column | None = None) -> Floats:
+    """Read ISO dates, as UTC where they name no zone, or times of day, on `days` if given."""
     forms: set[tuple[bool, bool]] = set()
 
     def read(cell: str) -> float:
@@ -42,7 +47,50 @@ def dates_of(column: Column) -> Floats:
     parts: list[Floats] = []
     for cells in column.cell_blocks():
         parts.append(cell_by_cell(cells, sum(map(len, parts)), read, problem))
-    return np.concatenate(parts)
+    times = np.concatenate(parts)
+    if not any(lacks_day for lacks_day, _ in forms):
+        return times
+    if days is not None and (midnights := _midnights(days, len(times))) is not None:
+        return midnights + times
+    known = np.isfinite(times)
+    times[known] = _past_midnight(times[known])
+    return times
+
+
+def _midnights(days: Column, rows: int) -> Floats | None:
+    """Return when each row's day begins; None if the cells are no dates.
+
+    Where 01/02 could be either, the order that keeps the days closest is taken. That changes
+    neither a time within a day nor a step across midnight.
+    """
+    names, codes = labels_of([days], rows)
+    cells = [re.sub(r"[/. ]", "-", re.sub(r"[T ]00:00:00.*", "", name)) for name in names]
+    readings = []
+    for form in _DAY_FORMS:
+        with suppress(ValueError):
+            readings.append(np.array([_midnight(cell, form) for cell in cells]))
+    if not readings or np.isnan(readings[0]).all():
+        return None
+    return min(readings, key=lambda each: np.nanmax(each) - np.nanmin(each))[codes]
+
+
+def _midnight(cell: str, form: str) -> float:
+    if cell.lower() in MISSING:
+        return np.nan
+    return datetime.strptime(cell, form).replace(tzinfo=timezone.utc).timestamp()
+
+
+def _past_midnight(times: Floats) -> Floats:
+    """Add a day to the times of day that come after a midnight within the recording."""
+    if times.min() + _DAY - times.max() > _HOUR or times.max() >= _DAY + 1:
+        return times
+    in_row_order: Floats = times + _DAY * np.r_[0, np.cumsum(np.diff(times) < _HOUR - _DAY)]
+    if (np.diff(in_row_order) > -_HOUR).all() and np.diff(in_row_order).max() < _DAY - _HOUR:
+        return in_row_order
+    # The rows are in another order, so the recording is taken to begin after its longest pause.
+    ordered = np.sort(times)
+    pauses = np.diff(ordered, prepend=ordered[-1] - _DAY)
+    return np.where(times < ordered[pauses.argmax()], times + _DAY, times)
 
 
 @lru_cache(maxsize=1024)

@@ -1,6 +1,7 @@
 """Where in a file the table starts, how its cells are separated, and whether it has a header."""
 
 import csv
+import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
@@ -15,6 +16,9 @@ SEPARATORS = (",", ";", "\t", "|", " ")
 COMMENT_MARKS = "#%"
 
 _NUMBER = re.compile(r" *[-+\N{MINUS SIGN}]?[\d.,]*\d\.?([eE][-+]?\d+)? *")
+_RATE = re.compile(
+    r"(?i)\b(?:frame[ _-]?rate|fps)\W{0,12}?(N)|(N) ?fps\b".replace("N", r"\d+(?:[.,]\d+)?")
+)
 _LEAST_SHARE_ALIKE = 0.8
 
 
@@ -50,6 +54,15 @@ def count_numbers(cells: Sequence[str]) -> int:
     return sum(map(bool, map(_NUMBER.fullmatch, cells[:100])))
 
 
+def number_or_nan(cell: str) -> float:
+    """Read a single cell, with either decimal mark; NaN if it is no finite number."""
+    try:
+        value = float(cell.replace(",", "."))
+    except ValueError:
+        return math.nan
+    return value if math.isfinite(value) else math.nan
+
+
 def find_start(lines: list[str], source: SourceConfig, separators: Sequence[str]) -> TableStart:
     """Find the header among a file's first lines, or else the first row."""
     if not any(line.strip() for line in lines):
@@ -62,6 +75,13 @@ def find_start(lines: list[str], source: SourceConfig, separators: Sequence[str]
             f"Add one, with at most {MAX_TITLE_LINES} lines above it."
         )
     return start
+
+
+def stated_rate(titles: Sequence[str]) -> float | None:
+    """Return the frames a second that the lines above a table state, as in `framerate: 16`."""
+    found = (_RATE.search(line[:200]) for line in titles)
+    rates = {float((each[1] or each[2]).replace(",", ".")) for each in found if each} - {0.0}
+    return rates.pop() if len(rates) == 1 else None
 
 
 def _header(lines: list[str], source: SourceConfig, separators: Sequence[str]) -> TableStart | None:

@@ -1,5 +1,6 @@
 """Proposing `source` keys for a table that has no header."""
 
+import itertools
 import math
 from typing import Any
 
@@ -7,17 +8,19 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Floats
 from stl_conformal_ros.readers.errors import NoTracksError
+from stl_conformal_ros.readers.tables.header_search import number_or_nan
 
 _TIME_AND_AGENT = ((0, 1), (1, 0), (0, None))
 _MOT_WIDTHS, _MOT_WORLD = (9, 10), [7, 8]
 _USUAL_RATE = 25
+_LEAST_MM_A_SECOND = 300  # a slow walk, and too fast for any other unit
 _MOST_FRAMES_APART, _LEAST_EPOCH = 20, 3e8
 
 
-def no_header_error(rows: list[list[str]]) -> NoTracksError:
+def no_header_error(rows: list[list[str]], rate: float | None) -> NoTracksError:
     """Return the refusal. It proposes the columns with which agents take the shortest steps."""
     rows = [row for row in rows if len(row) == len(rows[0])]
-    values = np.array([[_number(cell) for cell in row[:20]] for row in rows])
+    values = np.array([[number_or_nan(cell) for cell in row[:20]] for row in rows])
     ids = [np.unique([row[index] for row in rows], return_inverse=True)[1] for index in (0, 1)]
     best, keys = math.inf, dict[str, Any]()
     for time, agent in _TIME_AND_AGENT:
@@ -31,7 +34,12 @@ def no_header_error(rows: list[list[str]]) -> NoTracksError:
         if is_id and (length := np.nansum(np.hypot(*steps[:, axes].T)) / len(steps)) < best:
             roles = {"time": time, "agent": agent, "x": axes[0], "y": axes[1]}
             columns = {role: index + 1 for role, index in roles.items() if index is not None}
-            best, keys = length, {"columns": columns, **_clock(values[:, time], steps[:, time])}
+            best, keys = (
+                length,
+                {"columns": columns, **_clock(values[:, time], steps[:, time], rate)},
+            )
+            if len(keys) == 1 and length > _LEAST_MM_A_SECOND * np.nanmean(steps[:, time]):
+                keys["length_unit"] = "mm"
     text = "no header names the columns agent, time, x and y. Give their numbers, from 1, in "
     text += "'source.columns'"
     if keys:
@@ -42,30 +50,30 @@ def no_header_error(rows: list[list[str]]) -> NoTracksError:
     return NoTracksError(f"{text}.", keys)
 
 
-def _number(cell: str) -> float:
-    try:
-        value = float(cell.replace(",", "."))
-    except ValueError:
-        return math.nan
-    return value if math.isfinite(value) else math.nan
-
-
 def _axes(values: Floats, steps: Floats, taken: tuple[int, int | None]) -> list[int]:
-    """Return the first two free columns, of those that change and have fractions if there are."""
-    changes, has_fractions = (
-        np.sum(marks, axis=0) > 0 for marks in (np.abs(steps) > 0, values % 1 > 0)
+    """Return the first two neighbouring columns that could be positions, of which one changes."""
+    changes, has_fractions, is_large, is_used = (
+        np.sum(marks, axis=0) > 0
+        for marks in (np.abs(steps) > 0, values % 1 > 0, np.abs(values) >= 100, np.abs(values) > 0)
     )
     if values.shape[1] == _MOT_WIDTHS[1] and changes[_MOT_WORLD].any():
         return _MOT_WORLD
     free = [
         i for i in range(values.shape[1]) if i not in taken and not np.isnan(values[:, i]).all()
     ]
+    # Small whole numbers are flags or classes, and huge ones are dates.
+    is_length = has_fractions | (is_large & (np.abs(values) < _LEAST_EPOCH).all(axis=0))
+    for pair in map(list, itertools.pairwise(i for i in free if is_used[i])):
+        if is_length[pair].all() and changes[pair].any():
+            return pair
     free.sort(key=lambda index: (not has_fractions[index], not changes[index]))
     return sorted(free[:2])
 
 
-def _clock(times: Floats, pauses: Floats) -> dict[str, Any]:
+def _clock(times: Floats, pauses: Floats, rate: float | None) -> dict[str, Any]:
     """Whole numbers that are no dates count frames, or if far apart, milliseconds."""
     if (times % 1 > 0).any() or np.median(times) > _LEAST_EPOCH:
         return {}
+    if rate:
+        return {"rate": rate}
     return {"time_unit": "ms"} if np.median(pauses) > _MOST_FRAMES_APART else {"rate": _USUAL_RATE}

@@ -9,17 +9,20 @@ import numpy as np
 from stl_conformal_ros.arrays import Bools, Floats, Ints
 from stl_conformal_ros.config.source import SourceConfig
 from stl_conformal_ros.readers.errors import DataError, NoTracksError
+from stl_conformal_ros.readers.false_ids import SHARED_PLACEHOLDER
 from stl_conformal_ros.readers.geodesy import on_earth, projected
 from stl_conformal_ros.readers.plausibility import motion_warnings, speed_ratio, typical_speed
 from stl_conformal_ros.readers.read_result import REWOUND, ReadResult, groups_of
 from stl_conformal_ros.readers.tables.agents import AgentColumns, check_one_place_at_a_time
 from stl_conformal_ros.readers.tables.cells import Column, Table, read_cells
-from stl_conformal_ros.readers.tables.column_roles import is_ngsim
+from stl_conformal_ros.readers.tables.column_names import is_ngsim
 from stl_conformal_ros.readers.tables.column_units import ColumnUnits
 from stl_conformal_ros.readers.tables.dates import dates_of, holds_dates
 from stl_conformal_ros.readers.tables.labels import without_blanks
 from stl_conformal_ros.readers.tables.numbers import CellError, decimal_mark, numbers_of
+from stl_conformal_ros.readers.tables.row_filter import wanted_rows
 from stl_conformal_ros.tracks.building.clocks import restarts
+from stl_conformal_ros.units import SECONDS_IN, size_of, unit_named
 
 _NUMBER_CELL = re.compile(r"(^|\0) *[-+]?[\d.,]*\d *(\0|$)")
 _MOST_ROWS_BACK = 0.4  # of shuffled rows, half go back in time
@@ -41,7 +44,7 @@ class _TableReader:
         self._result = ReadResult(warnings=table.warnings, in_degrees=table.layout.in_degrees)
         if all(column.is_unnamed for column in table.columns):
             self._result.unnamed_columns = len(table.columns)
-        self._units = ColumnUnits(table.source, table.warnings)
+        self._units = ColumnUnits(table.source, table.warnings, table.stated_rate)
         self._time, self._x, self._y = (
             table.columns[table.layout.roles[role]] for role in ("time", "x", "y")
         )
@@ -53,20 +56,21 @@ class _TableReader:
     def read(self, *, alone: bool) -> ReadResult:
         result = self._result
         x, y = self._positions()
-        times = self._numbers(self._time, dates=self._has_dates)
+        times = self._times()
         agents = AgentColumns(self._table, result, alone=alone)
         usable = np.ones(len(times), bool)
-        for reason, good in agents.usable_rows():
+        for reason, good in [*wanted_rows(self._table), *agents.usable_rows()]:
             self._keep(usable, good, reason)
         self._keep(usable, np.isfinite(times), "no time")
         self._keep(usable, np.isfinite(x) & np.isfinite(y), "not finite")
+        self._keep(usable, agents.true_ids(usable, times, x, y), SHARED_PLACEHOLDER)
         rows = np.flatnonzero(usable)
         ids = agents.distinct_ids(rows, times)
         row_groups = self._split_at_restarts(
             [rows[group] for group in groups_of(ids.codes[rows])], times, x, y
         )
 
-        if not self._has_dates:
+        if not self._has_dates and "subsecond" not in self._table.layout.roles:
             times = self._units.in_seconds(times, self._time, _usual_pause(times, row_groups))
         unit = 1.0
         if not result.in_degrees:
@@ -105,6 +109,7 @@ class _TableReader:
                 "were saved with all their digits."
             )
         check_one_place_at_a_time(result)
+        self._refuse_mot_flags(row_groups)
         advice = "Set 'source.length_unit', or 'source.time_unit' or 'source.rate'."
         if result.in_degrees:
             advice = "If lat and lon are lengths, name them x and y, with a 'source.length_unit'."
@@ -133,13 +138,41 @@ class _TableReader:
         return row_groups
 
     def _numbers(self, column: Column, *, dates: bool = False) -> Floats:
+        day = self._table.layout.roles.get("day")
+        days = None if day is None else self._table.columns[day]
         try:
-            return dates_of(column) if dates else numbers_of(column, self._mark)
+            return dates_of(column, days) if dates else numbers_of(column, self._mark)
         except CellError as error:
             raise DataError(
                 f"line {self._table.lines[error.row]}, column {column.name!r}: "
                 f"{error.cell[:40]!r} {error}. Correct the cell or empty it."
             ) from error
+
+    def _times(self) -> Floats:
+        """Return the times: in seconds where they were dates or two columns, else as written."""
+        times = self._numbers(self._time, dates=self._has_dates)
+        if (index := self._table.layout.roles.get("subsecond")) is None:
+            return times
+        column = self._table.columns[index]
+        unit = size_of(unit_named(column.name) or column.unit or "ns", "time") or SECONDS_IN["ns"]
+        fractions = self._numbers(column) * unit
+        if not (fractions >= 1).any() and not (times % 1 > 0).any():
+            return times + fractions
+        # Beside `time_s`, a column `time_ms` may be the same time again, or another matter.
+        return times if (np.abs(fractions - times) >= 1).any() else fractions
+
+    def _refuse_mot_flags(self, row_groups: list[Ints]) -> None:
+        """MOT's tables of nine columns end in class and visibility, where ten have x and y."""
+        roles = self._table.layout.roles
+        if self._result.unnamed_columns != 9 or (roles["x"], roles["y"]) != (7, 8):
+            return
+        x, y = self._positions()
+        if all(not np.ptp(x[own]) and (np.abs(y[own]) <= 1).all() for own in row_groups):
+            raise DataError(
+                "it has nine columns, as MOT's tables in pixels do, and the 8th and 9th are class "
+                "and visibility, not x and y. For a camera that looks straight down, take x: 3 "
+                "and y: 4, and give the metres in a pixel in 'source.length_unit'."
+            )
 
     def _positions(self) -> tuple[Floats, Floats]:
         """Return x and y: in metres where they were degrees, and else as written."""
