@@ -7,12 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_conformal_ros.arrays import Array, Ints
-from stl_conformal_ros.forecasting.motion_history import MotionHistory, MotionHistoryFilter
+from stl_conformal_ros.forecasting.motion_history import (
+    MEMORY_SECONDS,
+    MotionHistory,
+    MotionHistoryFilter,
+)
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.stepwise import lengths_and_starts, run_stepwise
+from stl_conformal_ros.tracks.stepwise import lengths_and_starts, run_stepwise, take_rows
 
 _MOST_STEPS_AHEAD = 300
 _POINTS_PER_BLOCK = 100_000
+_RUN_UPS_IN_PIECE = 4
 
 
 def steps_ahead(horizon: float, period: float) -> int:
@@ -33,14 +38,34 @@ class RecordedSteps(NamedTuple):
         lengths, starts = lengths_and_starts(tracks)
         owners = np.repeat(np.arange(len(tracks)), lengths)
         left = (starts + lengths - 1)[owners] - np.arange(len(owners))
-        return RecordedSteps(
-            run_stepwise(tracks, MotionHistoryFilter(tracks[0].period).step), owners, left
-        )
+        return RecordedSteps(_history_of(tracks), owners, left)
 
     def paths(self, rows: Ints, ahead: Ints) -> Array:
         """Return the places so many steps after these rows, or NaN after their tracks' ends."""
         places = self.history.place.take(rows[:, None] + ahead, mode="clip")
         return np.where(ahead <= self.left[rows, None], places, np.nan)
+
+
+def _history_of(tracks: Sequence[Track]) -> MotionHistory:
+    """Follow a long track in pieces side by side, since a round of steps costs the same for one.
+
+    Each piece has a run-up so long that what came before weighs less than 1e-12.
+    """
+    run_up = math.ceil(3 * MEMORY_SECONDS / tracks[0].period)
+    size = _RUN_UPS_IN_PIECE * run_up
+    if max(map(len, tracks)) <= size:
+        return run_stepwise(tracks, MotionHistoryFilter(tracks[0].period).step)
+    pieces, is_wanted, moves = [], [], []
+    for track in tracks:
+        for first in range(0, len(track), size):
+            begin = max(0, first - run_up)
+            pieces.append(track.cut(begin, first + size))
+            is_wanted.append(np.arange(len(pieces[-1])) >= first - begin)
+        moves.append(np.r_[0, np.cumsum(track.elapsed[1:] > 0)])
+    history = run_stepwise(pieces, MotionHistoryFilter(tracks[0].period).step)
+    history = take_rows(history, np.concatenate(is_wanted))
+    history.moves[:] = np.concatenate(moves)  # a count, which never fades
+    return history
 
 
 def blocks(rows: Ints, steps: int) -> Iterator[Ints]:
