@@ -15,6 +15,7 @@ from stl_conformal_ros.files import atomic_path
 PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 TABLES = {
     "sites": ["sites"],
+    "written": ["written_rules"],
     "tracker": ["tracker"],
     "intervals": ["intervals"],
     "rules": ["rules"],

@@ -16,10 +16,10 @@ from benchmarks.public_data import (
 )
 from benchmarks.seeds import summary
 from stl_conformal_ros import evaluate, learn, load_config
+from stl_conformal_ros.conformal.alert_thresholds import first_true
 from stl_conformal_ros.conformal.features import FeatureExtractor
-from stl_conformal_ros.conformal.warn_share import first_marked
 from stl_conformal_ros.monitoring.data import tracks_for
-from stl_conformal_ros.monitoring.evaluation import outcomes_on
+from stl_conformal_ros.monitoring.outcomes import outcomes_on
 from stl_conformal_ros.parallel import parallel_map
 from stl_conformal_ros.tracks.stepwise import lengths_and_starts, run_stepwise
 
@@ -69,8 +69,8 @@ def mapie_figures(model, given, unseen, rng):
     lower, upper = ends.clip(looks.sure_lower, looks.sure_upper)
     missed = np.add.reduceat((truth < lower) | (truth > upper), starts)
     keeps, alerts = truth[starts] > 0, lower <= 0
-    breaks = first_marked(looks.sure_upper <= 0, lengths)
-    leads = (breaks - first_marked(alerts, lengths)).clip(min=0)
+    breaks = first_true(looks.sure_upper <= 0, lengths)
+    leads = (breaks - first_true(alerts, lengths)).clip(min=0)
     return {
         "looks missed": 100 * np.mean(missed / lengths),
         "tracks missed": 100 * np.mean(missed > 0),

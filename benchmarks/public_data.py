@@ -28,6 +28,13 @@ TABLES = {
     **{n: f"scenes/{n}.csv.gz" for n in ("passing_compliant", "passing_non_compliant")},
 }
 SITE = {"period": 0.4, "tracks": {"gap": 1.2}}
+DAY = {"period": 0.4444, "tracks": {"gap": 1.5}}
+
+
+@cache
+def day(number):
+    """Return the agents of one of 20 days in Edinburgh's hall, counted from 0."""
+    return read_data(sorted((FOLDER / "days").glob("*.csv.gz"))[number]).recordings
 
 
 @cache

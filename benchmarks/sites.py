@@ -68,6 +68,7 @@ def one_run(seed, *, name):
         "alert on": 100 * real.alert_share,
         "alerts an hour": real.alerts_per_hour,
         **{kind: 100 * figures.alerted.share for kind, figures in made.items()},
+        "veering, 1 s ahead": 100 * made["veering"].warned_in_time.share,
         "lead, veering": made["veering"].lead_seconds,
         "slack": model.training.alerting.slack,
         "missed": 100 * real.missed_tracks.share,

@@ -29,6 +29,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--rate", type=float, default=1.0, help="play this many times as fast")
     parser.add_argument(
+        "--keep-out",
+        action="store_true",
+        help="watch a written rule instead: nobody may enter the robot's aisle",
+    )
+    parser.add_argument(
         "--record-only", action="store_true", help="write the bags and the config; needs no ROS"
     )
 
@@ -44,7 +49,7 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.record_only:
         require_ros()
     files = DemoFiles(Path(arguments.out))
-    scene = _record(files)
+    scene = _record(files, keep_out=arguments.keep_out)
     if arguments.record_only:
         return 0
     model = learn(load_config(files.config), [files.training_bag])
@@ -53,9 +58,14 @@ def run(arguments: argparse.Namespace) -> int:
     return _play_live(files, scene, arguments.rate)
 
 
-def _record(files: DemoFiles) -> "SimulatedRun":
+def _record(files: DemoFiles, *, keep_out: bool) -> "SimulatedRun":
     """Write the configuration and both bags, and return the live bag's scene."""
-    from stl_conformal_ros.demo.warehouse import CONFIG_TEXT, eventful_spell, ordinary_shift
+    from stl_conformal_ros.demo.warehouse import (
+        CONFIG_TEXT,
+        KEEP_OUT_TEXT,
+        eventful_spell,
+        ordinary_shift,
+    )
     from stl_conformal_ros.readers import write_bag
 
     try:
@@ -65,7 +75,7 @@ def _record(files: DemoFiles) -> "SimulatedRun":
             f"Cannot create the folder {files.folder}: {error.strerror}. Choose another."
         ) from error
     with atomic_path(files.config) as scratch:
-        scratch.write_text(CONFIG_TEXT)
+        scratch.write_text(CONFIG_TEXT + (KEEP_OUT_TEXT if keep_out else ""))
     recordings = ordinary_shift().recordings
     _log.info("Recording %d workers and forklifts to %s", len(recordings), files.training_bag)
     write_bag(files.training_bag, recordings)
@@ -110,7 +120,9 @@ def _play_live(files: DemoFiles, scene: "SimulatedRun", rate: float) -> int:
     keepers = console.seen - scene.breakers
     print(
         f"\nAlerts on {len(console.alerted & scene.breakers)} of {len(scene.breakers)} "
-        f"rule-breakers, and on {len(console.alerted & keepers)} of {len(keepers)} others.\n"
-        f"Next: stl-conformal report {files.model} {files.live_bag} --out report.html"
+        f"rule-breakers, and on {len(console.alerted & keepers)} of {len(keepers)} others."
     )
+    if leads := ", ".join(f"{seconds:.1f}" for seconds in console.warning_times()):
+        print(f"Seconds of warning before each break: {leads}.")
+    print(f"Next: stl-conformal report {files.model} {files.live_bag} --out report.html")
     return 0

@@ -34,7 +34,8 @@ def run(arguments: argparse.Namespace) -> None:
     when = "any step" if config.guarantee == "track" else "one look"
     promised = f"Promised: missed at {when} at most {100 * config.alpha:g}%"
     if (alerting := model.training.alerting) and alerting.false_rate:
-        promised += f"; ever alerted at most {percent(alerting.false_rate)}"
+        whom = "rule-keepers" if alerting.keepers_only else "tracks"
+        promised += f"; {whom} ever alerted at most {percent(alerting.false_rate)}"
     if alerting and alerting.warn_share:
         promised += f"; breaks warned of in time at least {percent(alerting.warn_share)}"
     if model.zone_model:

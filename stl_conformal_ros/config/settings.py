@@ -32,7 +32,8 @@ class TracksConfig:
 
 @dataclass(frozen=True, kw_only=True)
 class AlertsConfig:
-    lookahead: float = limited(1.5, "0 or more (seconds)", lambda value: value >= 0)
+    when: Literal["soon", "ever"] | None = None  # see `Config.alerts_when`
+    lookahead: float = limited(2.0, "0 or more (seconds)", lambda value: value >= 0)
     false_rate: float = probability(0.05)
     warn_share: float | None = limited(None, "between 0 and 1, such as 0.9", lambda v: 0 < v < 1)
     warn_time: float = positive(1.0)
@@ -98,6 +99,11 @@ class Config:
                 parse(text, regions=self.regions)
             except FormulaError as error:
                 raise ConfigError(f"{key!r}: {error}") from error
+
+    @property
+    def alerts_when(self) -> Literal["soon", "ever"]:
+        """`alerts.when`: by default `soon` for a learned rule, and `ever` for a written one."""
+        return self.alerts.when or ("soon" if self.formula is None else "ever")
 
     @property
     def builder(self) -> BuilderSettings:

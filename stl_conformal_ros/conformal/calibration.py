@@ -4,14 +4,14 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from stl_conformal_ros.arrays import Array, Floats, Ints, Texts
 from stl_conformal_ros.config import Config
 from stl_conformal_ros.conformal.estimator import Estimator
-from stl_conformal_ros.conformal.intervals import Estimates, is_suspect
+from stl_conformal_ros.conformal.intervals import Estimates
 from stl_conformal_ros.conformal.quantile import attainable_threshold, conformal_quantile
 from stl_conformal_ros.progress import progress
 from stl_conformal_ros.tracks import Track
@@ -23,6 +23,14 @@ from stl_conformal_ros.tracks.stepwise import (
 
 # With fewer misses expected than this, a group's correction is too noisy to be worth having.
 _MISSES_PER_GROUP = 4
+
+
+class Thresholds(NamedTuple):
+    """What calibration sets for a track. Each array has a row a track, or a row a step."""
+
+    correction: Floats  # by which the interval's ends move apart, on the model's scale
+    risk: Floats  # above this the agent is alerted on
+    novelty: Floats  # above this it is unfamiliar
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +46,8 @@ class Calibration:
     novelty_threshold: float
     novelty_rate: float
     joined_scores: Sequence[Floats] = ()  # by group, where joins are covered
+    risk_threshold: float = math.inf
+    alerts_when: Literal["soon", "ever"] = "ever"
 
     @property
     def counts(self) -> list[int]:
@@ -53,6 +63,13 @@ class Calibration:
         quantiles = [[conformal_quantile(s, alpha, ranks_up) for s in view] for view in views]
         corrections: Floats = np.max(quantiles, axis=0)
         return corrections
+
+    def thresholds(self, groups: Ints) -> Thresholds:
+        """Return the thresholds for tracks of these groups."""
+        risk, novelty = (
+            np.full(len(groups), t) for t in (self.risk_threshold, self.novelty_threshold)
+        )
+        return Thresholds(self.corrections[groups], risk, novelty)
 
     def groups(self, classes: Texts) -> Ints:
         """Return each class's group."""
@@ -93,11 +110,9 @@ class CalibrationScores(NamedTuple):
     classes: Texts
     scores: Floats  # the least correction at which its intervals hold its robustness
     novelty: Floats  # the highest at any step
-    strangeness: Floats  # the highest at any step
-    # The least over the steps that could alert, which are those not surely satisfied.
-    raw_lower: Floats
-    ceiling: Floats
-    suspect: Array  # for each track an array, of `is_suspect` at each step
+    risk: Floats  # the highest at any step
+    truth: Floats  # its robustness
+    suspect: Array  # for each track an array, of `Estimates.suspect`
 
 
 def calibration_scores(
@@ -108,20 +123,14 @@ def calibration_scores(
     for chunk in progress(list(chunks(tracks)), "calibrating"):
         estimates = estimator.estimate_tracks(chunk)
         lengths, starts = lengths_and_starts(chunk)
-        raw_lower, ceiling = np.where(
-            estimates.sure_lower > 0, np.inf, [estimates.raw_lower, estimates.ceiling]
-        )
-        last = starts + lengths - 1
-        ceiling[last] = np.minimum(ceiling[last], estimates.so_far[last])  # a track may end broken
-        suspect = np.split(is_suspect(estimates, estimator.rule.scale), starts[1:])
+        suspect = np.split(estimates.suspect, starts[1:])
         parts.append(
             CalibrationScores(
                 classes=classes_of_tracks(chunk),
                 scores=score_tracks(estimator, estimates, lengths, config, rng),
                 novelty=np.maximum.reduceat(estimates.novelty, starts),
-                strangeness=np.maximum.reduceat(estimates.strangeness, starts),
-                raw_lower=np.minimum.reduceat(raw_lower, starts),
-                ceiling=np.minimum.reduceat(ceiling, starts),
+                risk=np.maximum.reduceat(estimates.risk, starts),
+                truth=estimates.so_far[starts + lengths - 1],
                 suspect=np.fromiter(suspect, object, len(chunk)),
             )
         )
@@ -139,7 +148,8 @@ def calibrate(
     )
     # A class never seen is unfamiliar at any threshold, so it has no say in that.
     limits = [_novelty_threshold(v.novelty[v.novelty < np.inf], config) for v in views]
-    return Calibration(dict(group_of_class), whole, config.alpha, *max(limits), *joined)
+    joined_scores = joined[0] if joined else ()
+    return Calibration(dict(group_of_class), whole, config.alpha, *max(limits), joined_scores)
 
 
 def score_tracks(

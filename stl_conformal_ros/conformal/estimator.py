@@ -6,12 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Array, Floats
+from stl_conformal_ros.arrays import Array, Bools, Floats
 from stl_conformal_ros.conformal.features import FeatureExtractor, StepFeatures
-from stl_conformal_ros.conformal.intervals import Estimates, conformity_scores, corrected_interval
+from stl_conformal_ros.conformal.intervals import (
+    Estimates,
+    conformity_scores,
+    corrected_interval,
+    move_apart,
+)
 from stl_conformal_ros.conformal.novelty import Novelty
-from stl_conformal_ros.conformal.precedents import Precedents
 from stl_conformal_ros.conformal.predictors import Predictor, predictor_named
+from stl_conformal_ros.conformal.risk import RiskModel
 from stl_conformal_ros.conformal.rule_spec import RuleSpec
 from stl_conformal_ros.tracks import Track
 from stl_conformal_ros.tracks.stepwise import run_stepwise
@@ -24,9 +29,8 @@ class Estimator:
     rule: RuleSpec
     predictor_name: str
     predictor_arrays: Mapping[str, Array]
-    precedents: Precedents
     novelty: Novelty
-    least_safety: float | None = None  # at or below it an agent is at risk, if that is promised
+    risk: RiskModel | None  # None only in older formats, which warn in another way
 
     @cached_property
     def predictor(self) -> Predictor:
@@ -34,26 +38,21 @@ class Estimator:
 
     def feature_extractor(self) -> FeatureExtractor:
         """Return a new extractor of the features that `estimate` takes."""
-        return FeatureExtractor(self.rule, self.novelty)
+        return FeatureExtractor(self.rule, self.novelty, self.risk)
 
     def estimate(self, features: StepFeatures) -> Estimates:
         """Predict for each step from its own features alone."""
         lower, upper = self._predicted_ends(features)
-        scale = self.rule.scale
-        ceiling, strangeness = self.precedents.ceiling(features, scale.centre, graded=True)
-        safety = np.minimum(features.projected, scale.unwarp_lower(lower))
-        if self.least_safety is not None:
-            ceiling = np.where(safety <= self.least_safety, np.minimum(ceiling, 0), ceiling)
         return Estimates(
             raw_lower=lower,
             raw_upper=np.maximum(lower, upper),
             sure_lower=features.sure_lower,
             sure_upper=features.sure_upper,
-            ceiling=ceiling,
             so_far=features.so_far,
             novelty=features.novelty,
-            safety=safety,
-            strangeness=strangeness,
+            risk=features.risk,
+            ceiling=features.sure_upper,
+            suspect=(features.risk > 0) | self._is_broken_without_slack(features),
         )
 
     def estimate_tracks(self, tracks: Sequence[Track]) -> Estimates:
@@ -63,16 +62,20 @@ class Estimator:
 
     def scores(self, estimates: Estimates, truth: Floats) -> Floats:
         """Return for each step the least correction at which its interval holds the truth."""
-        # Early warning is left out, so it may be tuned afterwards: it only widens intervals.
-        without_warning = estimates._replace(ceiling=estimates.sure_upper)
-        return conformity_scores(without_warning, truth, self.rule.scale)
+        return conformity_scores(estimates, truth, self.rule.scale)
 
     def intervals(self, estimates: Estimates, corrections: Floats) -> tuple[Floats, Floats]:
         """Return each step's lower and upper end."""
         scale = self.rule.scale
-        lower, upper = corrected_interval(estimates, corrections, scale)
+        lower, upper = corrected_interval(estimates, corrections, scale, self._corrected_ends)
         # `violated` stops a robot, so the upper end reaches zero only where the break is sure.
         return lower, np.where(upper <= 0, np.minimum(estimates.sure_upper, scale.unit), upper)
+
+    def _corrected_ends(self, estimates: Estimates, corrections: Floats) -> tuple[Floats, Floats]:
+        return move_apart(estimates, corrections)
+
+    def _is_broken_without_slack(self, features: StepFeatures) -> Bools:
+        return features.sure_upper <= self.rule.slack + 1e-9
 
     def _predicted_ends(self, features: StepFeatures) -> tuple[Floats, Floats]:
         lower, upper = self.predictor.predict(features.vector)

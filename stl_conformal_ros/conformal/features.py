@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Bools, Floats, Ints
+from stl_conformal_ros.arrays import Bools, Floats, Ints, SlotArray
 from stl_conformal_ros.conformal.extrapolation import SignalExtrapolator
 from stl_conformal_ros.conformal.motion import PLACE, QUICK, VelocityFilter, coordinates
 from stl_conformal_ros.conformal.novelty import Novelty
+from stl_conformal_ros.conformal.risk import RiskModel, margin_ahead
 from stl_conformal_ros.conformal.rule_spec import RuleSpec
 from stl_conformal_ros.stl.offline.semantics import EXACT, LOWER, UPPER
 from stl_conformal_ros.stl.online.blame import ClauseBlame
@@ -19,9 +20,11 @@ from stl_conformal_ros.stl.online.questions import Question
 from stl_conformal_ros.tracks import Steps
 
 _NEAR_SECONDS, _FAR_SECONDS = 1.0, 3.0
-_SETTLING_SECONDS = 0.7
+# The risk falls by at most this much a second, so that one calm step does not end an alert.
+_RISK_DECAY = 0.5
 # The rows of the answers, in the order in which `FeatureExtractor` asks its questions.
-_SO_FAR, _NEAR, _FROM_NOW, _SURE_LOWER, _SURE_UPPER, _PROJECTED = 0, 2, 4, 6, 7, 8
+_SO_FAR, _NEAR, _NEXT_SECOND = 0, 2, 4
+_SURE_LOWER, _SURE_UPPER, _PROJECTED, _NOW_ALONE, _AHEAD_ALONE = range(6, 11)
 
 
 class StepFeatures(NamedTuple):
@@ -34,18 +37,24 @@ class StepFeatures(NamedTuple):
     sure_upper: Floats
     projected: Floats  # sure_upper after going straight on for the lookahead
     margin: Floats  # the robustness of the next second alone, going straight on
+    margin_now: Floats  # sure_upper for this step alone
+    margin_ahead: Floats  # the least margin within the lookahead, going straight on
     novelty: Floats  # how unlike the recorded agents it is
+    risk: Floats  # that it breaks the rule soon; -inf where it no longer can
 
 
 class FeatureExtractor:
     """Computes the features of many tracks, one step at a time.
 
-    Without a `novelty` score, as while that is being fitted, every step's novelty is 0.
+    Without `novelty` or `risk`, as while they are being fitted, that score is -inf.
     """
 
-    def __init__(self, rule: RuleSpec, novelty: Novelty | None = None) -> None:
+    def __init__(
+        self, rule: RuleSpec, novelty: Novelty | None = None, risk: RiskModel | None = None
+    ) -> None:
         self._rule = rule
         self._novelty = novelty
+        self._risk = risk
         near, far = rule.steps(_NEAR_SECONDS), rule.steps(_FAR_SECONDS)
         questions = [
             Question(EXACT),
@@ -57,6 +66,8 @@ class FeatureExtractor:
             Question(LOWER),
             Question(UPPER),
             Question(UPPER, rule.steps(rule.lookahead)),
+            Question(UPPER, with_past=False),
+            Question(UPPER, rule.steps(rule.lookahead), with_past=False),
         ]
         self._prefixes = Prefixes(rule.monitored_formula, questions, rule.regions, rule.period)
         self._seconds_ahead: Floats = np.arange(1.0 + self._prefixes.forecast_steps) * rule.period
@@ -64,7 +75,7 @@ class FeatureExtractor:
         self._classes = np.array(rule.classes, object)[:, None]
         self._velocities = VelocityFilter(rule)
         self._blame = ClauseBlame(rule.monitored_formula)
-        self._settling_steps = rule.steps(_SETTLING_SECONDS) if rule.scale.halts else 0
+        self._latest_risk = SlotArray([-np.inf])
         self._answers_by_clause: list[Floats] = []  # at the latest step
 
     def step(self, steps: Steps) -> StepFeatures:
@@ -89,17 +100,20 @@ class FeatureExtractor:
                 *self._extrapolator.features(signals),
             ]
         )
-        # Where false alerts are rationed, a first heading is too noisy to raise one.
-        is_young = steps.indices < self._settling_steps
+        ahead = margin_ahead(*answers[[_SURE_UPPER, _PROJECTED, _AHEAD_ALONE]])
+        can_break = answers[_SURE_LOWER] <= 0
         return StepFeatures(
             vector=vector.T,
             motion=motion.T,
             so_far=answers[_SO_FAR],
             sure_lower=answers[_SURE_LOWER],
             sure_upper=answers[_SURE_UPPER],
-            projected=np.where(is_young, answers[_SURE_UPPER], answers[_PROJECTED]),
-            margin=answers[_FROM_NOW],
+            projected=answers[_PROJECTED],
+            margin=answers[_NEXT_SECOND],
+            margin_now=answers[_NOW_ALONE],
+            margin_ahead=ahead,
             novelty=self._novelty_scores(steps, motion.T, has_moved=moves > 0),
+            risk=np.where(can_break, self._risk_scores(steps, motion.T, ahead), -np.inf),
         )
 
     def clauses_at_fault(self, features: StepFeatures, rows: Ints) -> tuple[Ints, Ints]:
@@ -117,5 +131,15 @@ class FeatureExtractor:
 
     def _novelty_scores(self, steps: Steps, motion: Floats, has_moved: Bools) -> Floats:
         if self._novelty is None:
-            return np.zeros(len(motion))
+            return np.full(len(motion), -np.inf)
         return self._novelty.scores(motion, steps.classes, has_moved)
+
+    def _risk_scores(self, steps: Steps, motion: Floats, ahead: Floats) -> Floats:
+        if self._risk is None:
+            return np.full(len(motion), -np.inf)
+        # The risk is of the rule before any slack, so loosening the rule changes no score.
+        scores = self._risk.scores(motion, ahead - self._rule.slack)
+        decayed = self._latest_risk[steps.slots][0] - _RISK_DECAY * self._rule.period
+        risk: Floats = np.where(steps.indices == 0, scores, np.maximum(scores, decayed))
+        self._latest_risk[steps.slots] = [risk]
+        return risk

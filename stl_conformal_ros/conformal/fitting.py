@@ -1,4 +1,4 @@
-"""Fitting an estimator: the scale, the precedents, the predictor and the novelty score."""
+"""Fitting an estimator: the scale, the predictor, and the scores of novelty and risk."""
 
 import logging
 from collections import Counter
@@ -14,12 +14,13 @@ from stl_conformal_ros.conformal.estimator import Estimator
 from stl_conformal_ros.conformal.features import FeatureExtractor, StepFeatures
 from stl_conformal_ros.conformal.intervals import corrected_interval
 from stl_conformal_ros.conformal.novelty import Novelty
-from stl_conformal_ros.conformal.precedents import Precedents
 from stl_conformal_ros.conformal.predictors import BUILT_IN, Examples, Predictor, predictor_named
+from stl_conformal_ros.conformal.risk import RiskModel, true_margins_ahead
 from stl_conformal_ros.conformal.rule_spec import RuleSpec
 from stl_conformal_ros.conformal.scale import Scale
 from stl_conformal_ros.stl import Formula, robustness
 from stl_conformal_ros.tracks import Track
+from stl_conformal_ros.tracks.splits.cases import joined_midway
 from stl_conformal_ros.tracks.stepwise import (
     classes_of_tracks,
     lengths_and_starts,
@@ -29,6 +30,7 @@ from stl_conformal_ros.tracks.stepwise import (
 from stl_conformal_ros.tracks.windows import Windows
 
 _MOST_CLASS_FEATURES = 8
+_LEAST_RISK_UNIT = 0.05  # of the scale's, for where going straight on is never wrong
 
 _log = logging.getLogger(__name__)
 
@@ -36,23 +38,21 @@ _log = logging.getLogger(__name__)
 def fit_estimator(
     formula: Formula,
     tracks: Sequence[Track],
-    joined: Sequence[Track],
+    signals: Sequence[str],
     group_of_class: Mapping[str, int],
     config: Config,
     rng: np.random.Generator,
 ) -> Estimator:
-    """Fit on tracks, in random order, that calibration will not use, and on any `joined`."""
+    """Fit on tracks, in random order, that calibration will not use. `signals` were recorded."""
     classes = classes_of_tracks(tracks)
     common = tuple(name for name, _ in Counter(classes).most_common(_MOST_CLASS_FEATURES))
     windows, entries = Windows.of(config.tracks.horizon, config.period), config.tracks.entries
     terms = common, config.alerts.lookahead, windows, entries
     rule = RuleSpec(formula, config.regions, config.period, Scale(1, 1), *terms)
     truth = robustness(rule.monitored_formula, tracks, config.regions)
-    is_learned = config.formula is None
-    # Under a floor every break is a miss, and only the contrast objective keeps breaks rare.
-    halts = is_learned and config.search.objective == "contrast" and not entries
-    rule = replace(rule, scale=Scale.fit(truth, halts=halts))
-    # Each track is recorded by itself as joined midway, so that no cut parts the two.
+    rule = replace(rule, scale=Scale.fit(truth))
+    joined = joined_midway(tracks, config.builder, signals, rng) if rule.covers_joins else []
+    # Each track is followed by itself as joined midway, so that no cut parts the two.
     views = list(zip(tracks, *([joined] if joined else []), strict=True))
     cases = [case for pair in views for case in pair]
     features, (lengths, _) = (
@@ -61,14 +61,9 @@ def fit_estimator(
     )
     is_whole = np.arange(len(cases)) % len(views[0]) == 0
     whole, whole_lengths = take_rows(features, np.repeat(is_whole, lengths)), lengths[is_whole]
-    rate = config.alerts.false_rate
-    if is_learned:  # it has a rate to keep, of which its breaks need a part too
-        precedents = Precedents.fit(whole, whole_lengths, truth > 0, 0.8 * rate, 2).with_room()
-    else:
-        precedents = Precedents.fit(whole, whole_lengths, truth > 0, rate, 0)
     novelty = Novelty.fit(whole.motion, whole_lengths, classes)
     groups = groups_of(classes_of_tracks(cases), group_of_class)
-    unfitted = Estimator(rule, "", {}, precedents, novelty)
+    unfitted = Estimator(rule, "", {}, novelty, _fit_risk(rule, whole, whole_lengths, rng))
     training = _Training(unfitted, features, lengths, groups, config, rng)
     if config.predictor == "auto":
         predictor = min(BUILT_IN, key=training.held_out_cost)
@@ -76,6 +71,23 @@ def fit_estimator(
         predictor = predictor_named(config.predictor)
     _log.info("Fitting the %s predictor on %d tracks.", predictor.name, len(tracks))
     return training.fit(predictor, len(cases))
+
+
+def _fit_risk(
+    rule: RuleSpec, features: StepFeatures, lengths: Ints, rng: np.random.Generator
+) -> RiskModel:
+    truth = true_margins_ahead(
+        features.sure_upper,
+        features.margin_now,
+        features.so_far,
+        lengths,
+        rule.steps(rule.lookahead),
+    )
+    is_open = (features.sure_lower <= 0) & (features.sure_upper > 0)
+    least_unit = _LEAST_RISK_UNIT * rule.scale.unit
+    return RiskModel.fit(
+        features.motion, features.margin_ahead, truth, is_open, rule.period, least_unit, rng
+    )
 
 
 class _Training:
@@ -116,7 +128,7 @@ class _Training:
         return replace(self._unfitted, predictor_name=predictor.name, predictor_arrays=arrays)
 
     def held_out_cost(self, predictor: type[Predictor]) -> float:
-        """Return the mean width on the scale plus the share falsely alerted, on a quarter."""
+        """Return on a held-out quarter the mean width, plus the share of keepers not relied on."""
         count = len(self._lengths) * 3 // 8 * 2
         rows, lengths = slice(int(self._lengths[:count].sum()), None), self._lengths[count:]
         features = take_rows(self._features, rows)
@@ -125,6 +137,6 @@ class _Training:
         scores = score_tracks(estimator, estimates, lengths, self._config, self._rng)
         correction = np.quantile(scores, 1 - self._config.alpha, keepdims=True)
         lower, upper = corrected_interval(estimates, correction, self._scale)
-        wrongly_alerts = (lower <= 0) & (self._truth[rows] > 0)
-        alerted = np.logical_or.reduceat(wrongly_alerts, np.cumsum(lengths) - lengths)
-        return float((self._scale.warp(upper) - self._scale.warp(lower)).mean() + alerted.mean())
+        not_relied_on = (lower <= 0) & (self._truth[rows] > 0)
+        ever_not = np.logical_or.reduceat(not_relied_on, np.cumsum(lengths) - lengths)
+        return float((self._scale.warp(upper) - self._scale.warp(lower)).mean() + ever_not.mean())

@@ -6,8 +6,6 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Floats
 
-_JUST_ABOVE, _HALTS_UNTIL = 0.03, 2.0
-
 
 @dataclass(frozen=True)
 class Scale:
@@ -21,10 +19,9 @@ class Scale:
     unit: float
     limit: float
     centre: float = 0.0
-    halts: bool = False  # see `lowered`
 
     @staticmethod
-    def fit(robustness: Floats, *, halts: bool = False) -> "Scale":
+    def fit(robustness: Floats) -> "Scale":
         """Choose the scale from the robustness of training tracks."""
         sizes = np.abs(robustness[np.isfinite(robustness) & (robustness != 0)])
         if not len(sizes):
@@ -32,30 +29,7 @@ class Scale:
         unit = float(np.median(sizes)) / 2
         # Where infinity occurs it must be near enough to predict; else no guess should reach it.
         room = 12 if np.isfinite(robustness).all() else 3
-        return Scale(unit, float(np.arcsinh(sizes.max() / unit)) + room, halts=halts)
-
-    def lowered(self, ends: Floats, corrections: Floats) -> Floats:
-        """Return lower ends on the scale, less their corrections.
-
-        If the scale `halts`, no end lies under a floor just above the centre. Only a very large
-        correction lowers that, as when over alpha of the tracks break the rule. So a predictor that
-        has seen no breaks raises no alert, and the ends still only fall as corrections grow.
-        """
-        if not self.halts:
-            return ends - corrections
-        beyond = np.maximum(corrections - _HALTS_UNTIL, 0)
-        return np.maximum(ends - corrections, _JUST_ABOVE - beyond)
-
-    def raised(self, ends: Floats, corrections: Floats) -> Floats:
-        """Return upper ends on the scale, plus their corrections, and never under that floor."""
-        return np.maximum(ends + corrections, _JUST_ABOVE) if self.halts else ends + corrections
-
-    def correction_needed(self, ends: Floats, truth: Floats) -> Floats:
-        """Return the least correction that takes lower ends down to the truth, on the scale."""
-        if not self.halts:
-            return ends - truth
-        past_halt = _HALTS_UNTIL + _JUST_ABOVE - truth
-        return np.maximum(ends - truth, np.where(truth < _JUST_ABOVE, past_halt, -np.inf))
+        return Scale(unit, float(np.arcsinh(sizes.max() / unit)) + room)
 
     def warp(self, robustness: Floats) -> Floats:
         """Map robustness onto the scale."""

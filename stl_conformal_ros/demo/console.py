@@ -26,6 +26,7 @@ class Console(Node):
         self._alert: bool | None = None
         self.seen: set[str] = set()
         self.alerted: set[str] = set()
+        self._first_times: dict[tuple[str, str], float] = {}  # by agent and status
         self.create_subscription(
             DiagnosticArray, "stl_monitor/intervals_plain", self._show_intervals, _QUEUE
         )
@@ -37,10 +38,19 @@ class Console(Node):
         """Whether the monitor has been heard."""
         return self._alert is not None
 
+    def warning_times(self) -> list[float]:
+        """Return for each agent that broke the rule how many seconds before it was at risk."""
+        return [
+            max(0.0, time - self._first_times.get((agent, Status.AT_RISK.value), time))
+            for (agent, status), time in self._first_times.items()
+            if status == Status.VIOLATED
+        ]
+
     def _show_intervals(self, message: DiagnosticArray) -> None:
         self._time = seconds_of(message.header.stamp)
         for step in message.status:
             self.seen.add(step.name)
+            self._first_times.setdefault((step.name, step.message), self._time)
             if Status(step.message) in ALERTING:
                 self.alerted.add(step.name)
             if self._statuses.get(step.name) != step.message:

@@ -43,6 +43,7 @@ CONFIG_TEXT = "alpha: 0.1\nperiod: 0.2\nregions:\n" + "".join(
     f"  {name}: {{box: [{box.x0}, {box.y0}, {box.x1}, {box.y1}]}}\n"
     for name, box in REGIONS.items()
 )
+KEEP_OUT_TEXT = "formula: always(not inside(aisle))\nalerts: {when: soon}\n"
 
 _TRACKER_NOISE = 0.02
 _LONGEST_TRACK = 60 * SAMPLE_RATE

@@ -1,4 +1,4 @@
-"""Calibrating a fitted model: its intervals, and then either its false alerts or its warnings."""
+"""Setting a model's risk threshold and slack, and saying what they promise."""
 
 import math
 from collections.abc import Sequence
@@ -6,149 +6,139 @@ from dataclasses import replace
 
 import numpy as np
 
-from stl_conformal_ros.config import Config
-from stl_conformal_ros.conformal.calibration import (
-    CalibrationScores,
-    calibrate,
-    calibration_scores,
-    plan_groups,
+from stl_conformal_ros.arrays import Floats, Ints
+from stl_conformal_ros.conformal.alert_thresholds import (
+    AlertThreshold,
+    breakers_needed,
+    first_true,
+    highest_until,
+    least_useful_threshold,
+    steps_of_notice,
+    threshold_and_slack,
+    threshold_for_keepers,
+    threshold_for_warnings,
 )
-from stl_conformal_ros.conformal.estimator import Estimator
-from stl_conformal_ros.conformal.false_alerts import depths, leeway_needed
-from stl_conformal_ros.conformal.rates import Rate
-from stl_conformal_ros.conformal.warn_share import breaker_scores, breakers_needed, least_safety
-from stl_conformal_ros.model import Model, compat
+from stl_conformal_ros.conformal.calibration import CalibrationScores
+from stl_conformal_ros.model.model import FittedModel
 from stl_conformal_ros.model.training_report import Alerting
-from stl_conformal_ros.monitoring.evaluation import outcomes_on
 from stl_conformal_ros.stl import robustness
-from stl_conformal_ros.stl.syntax.rewriting import loosened
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.splits.by_time import largest_meeting
 from stl_conformal_ros.tracks.splits.cases import joined_midway
+from stl_conformal_ros.tracks.stepwise import chunks, lengths_and_starts
 
-_OTHER_ALPHAS = (0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
 _TRACKS_TO_CHECK = 500
 
 
-def covers_joins(config: Config) -> bool:
-    """Tell whether tracks may be first seen midway. Rolling windows begin anywhere as it is."""
-    return not config.tracks.entries and config.tracks.horizon is None
-
-
-def score_views(
-    model: Model, cases: Sequence[Track], rng: np.random.Generator
-) -> list[CalibrationScores]:
-    """Score the cases as they are, and where that is covered, as joined midway."""
-    views = [cases]
-    if covers_joins(model.config) and not model.estimator.rule.entries:
-        views.append(joined_midway(cases, model.config.builder, model.signals, rng))
-    return [calibration_scores(_most_lenient(model), view, model.config, rng) for view in views]
-
-
-def calibrated(
-    model: Model,
+def calibrate_alerts(
+    model: FittedModel,
     cases: Sequence[Track],
     views: Sequence[CalibrationScores],
-    bad: Sequence[Track] = (),
+    bad: Sequence[Track],
+    rng: np.random.Generator,
     *,
     may_loosen: bool,
-) -> Model:
-    """Return the model calibrated on the `views` of unseen cases, and on unseen bad examples."""
-    config, facts = model.config, model.training
-    groups = plan_groups(facts.class_shares, len(cases), config.alpha, facts.exempt_classes)
-    model = replace(model, calibration=calibrate(views, groups, config))
-    if not compat.has_alert_calibration(model.estimator):
-        return model
-    alerting = Alerting(alerted=Rate())
+) -> tuple[float, Alerting]:
+    """Return the risk threshold, and what it promises with the slack that is given there."""
+    config, earlier = model.config, model.training.alerting
+    learned_slack = earlier.learned_slack if earlier else 0.0
+    alerting = Alerting(slack=model.estimator.rule.slack, learned_slack=learned_slack)
     if config.alerts.warn_share is not None:
-        model, alerting = _with_warnings(model, [*cases, *bad], config.alerts.warn_share)
-    if alerting.warn_share is None:
-        model, alerting = _with_false_rate(model, alerting, cases, views, may_loosen=may_loosen)
-    alerting = replace(alerting, slack=model.estimator.rule.scale.centre)
-    if any(measure.is_social for measure in model.estimator.rule.measures):
-        facts = replace(facts, largest_meeting=largest_meeting(cases))
-    return replace(model, training=replace(facts, alerting=alerting))
+        alerting = _promise_warnings(model, alerting, [*cases, *bad], config.alerts.warn_share, rng)
+
+    # With promised warnings the rule stays, or these tracks would choose which of them break it.
+    is_learned = config.formula is None and alerting.warn_share is None
+    loosening = _loosening(model, cases, views, learned_slack) if is_learned else None
+    if loosening and may_loosen:
+        threshold, slack, rate = loosening
+        alerting = replace(alerting, slack=slack, false_rate=rate, slack_needed=0.0)
+        alerting = replace(alerting, learned_slack=learned_slack if earlier else slack)
+    else:
+        by_view = [
+            threshold_for_keepers(v.risk[v.truth > 0], config.alerts.false_rate) for v in views
+        ]
+        threshold, rate = max(each.risk for each in by_view), max(each.rate for each in by_view)
+        needed = max(0.0, round(loosening.slack - alerting.slack, 12)) if loosening else None
+        alerting = replace(alerting, false_rate=rate, keepers_only=True, slack_needed=needed)
+    threshold = max(threshold, _least_threshold(model, views[0], alerting.slack))
+
+    if alerting.warn_threshold is not None:
+        return min(threshold, alerting.warn_threshold), replace(alerting, false_rate=None)
+    if config.alerts_when == "ever":
+        return threshold, replace(alerting, false_rate=None, slack_needed=None)
+    return threshold, alerting
 
 
-def with_share_alerted(model: Model, cases: Sequence[Track]) -> Model:
-    """Add to a calibrated model's facts how many of its cases it alerts on."""
-    if model.training.alerting is None:
-        return model
-    alerted = Rate.of(outcomes_on(model, cases)[0].ever_alerted)
-    alerting = replace(model.training.alerting, alerted=alerted)
-    return replace(model, training=replace(model.training, alerting=alerting))
+def _least_threshold(model: FittedModel, tracks: CalibrationScores, slack: float) -> float:
+    """Risks are of the rule before any slack, so the least threshold rises with the slack."""
+    rule, risk = model.estimator.rule, model.estimator.risk
+    assert risk is not None
+    least = least_useful_threshold(tracks.risk, tracks.truth - rule.slack + slack)
+    if slack or not rule.lookahead:
+        return max(least, float(risk.scale.warp(np.array(slack))))
+    return least
 
 
-def _with_warnings(model: Model, tracks: Sequence[Track], share: float) -> tuple[Model, Alerting]:
-    """The rule is not loosened as well, or these tracks would choose which of them break it."""
-    scores = breaker_scores(model.estimator, tracks, model.config.alerts.warn_time)
-    if len(scores) >= breakers_needed(share):
-        estimator = replace(model.estimator, least_safety=least_safety(scores, share))
-        alerting = Alerting(alerted=Rate(), breakers=len(scores), warn_share=share)
-        return replace(model, estimator=estimator), alerting
-    if model.training.alerting and model.training.alerting.warn_share:
-        return (
-            model,
-            model.training.alerting,
-        )  # it rests on the earlier breakers alone, so it stands
-    return model, Alerting(alerted=Rate(), breakers=len(scores))
-
-
-def _with_false_rate(
-    model: Model,
-    alerting: Alerting,
+def _loosening(
+    model: FittedModel,
     cases: Sequence[Track],
     views: Sequence[CalibrationScores],
-    *,
-    may_loosen: bool,
-) -> tuple[Model, Alerting]:
-    scale, wanted = model.estimator.rule.scale, model.config.alerts.false_rate
-    precedents, widest = model.estimator.precedents, _most_lenient(model).precedents.radius
-    radius, slack, rate = leeway_needed(views, model.calibration, scale, widest, wanted)
-    if math.isinf(slack) or not _moves_by(slack, model.estimator, cases[:_TRACKS_TO_CHECK]):
-        return model, replace(alerting, alpha_needed=_alpha_needed(model, views))
-    if _may_give_way(model) and (may_loosen or not slack):
-        precedents = replace(precedents, radius=max(radius, precedents.radius))
-        estimator = replace(_loosened(model.estimator, slack), precedents=precedents)
-        return replace(model, estimator=estimator), replace(
-            alerting, false_rate=rate, slack_needed=0.0
-        )
-    return model, replace(alerting, slack_needed=slack, alpha_needed=_alpha_needed(model, views))
-
-
-def _may_give_way(model: Model) -> bool:
-    """A user's own formula is watched as it is."""
-    return model.training.objective is not None and compat.has_alert_calibration(model.estimator)
-
-
-def _most_lenient(model: Model) -> Estimator:
-    if not _may_give_way(model):
-        return model.estimator
-    return replace(model.estimator, precedents=model.estimator.precedents.widened())
-
-
-def _loosened(estimator: Estimator, slack: float) -> Estimator:
-    rule = estimator.rule
-    scale = replace(rule.scale, centre=round(rule.scale.centre + slack, 12))
-    rule = replace(rule, formula=loosened(rule.formula, slack), scale=scale)
-    return replace(estimator, rule=rule)
-
-
-def _moves_by(slack: float, estimator: Estimator, tracks: Sequence[Track]) -> bool:
-    """Undefined arithmetic has the robustness 0 however a rule is loosened."""
+    least_slack: float,
+) -> AlertThreshold | None:
+    """Return the threshold and slack that keep alerts on all tracks to the rate, if any do."""
+    rule, found = model.estimator.rule, []
+    for view in views:
+        truth = view.truth - rule.slack + least_slack
+        if (each := threshold_and_slack(view.risk, truth, model.config.alerts.false_rate)) is None:
+            return None
+        found.append(each)
+    threshold, more, rate = np.max(found, axis=0).tolist()
+    if math.isinf(more):
+        return None
+    slack = round(least_slack + more, 12)
+    # Undefined arithmetic has the robustness 0 however a rule is loosened.
     before, after = (
-        robustness(each.rule.monitored_formula, tracks, each.rule.regions)
-        for each in (estimator, _loosened(estimator, slack))
+        robustness(each.monitored_formula, cases[:_TRACKS_TO_CHECK], each.regions) - each.slack
+        for each in (rule, rule.with_slack(slack))
     )
-    return bool(np.allclose(before + slack, after))
+    return AlertThreshold(threshold, slack, rate) if np.allclose(before, after) else None
 
 
-def _alpha_needed(model: Model, views: Sequence[CalibrationScores]) -> float | None:
-    """Return the least usual alpha at which few enough of these tracks would be alerted on."""
-    calibration, tracks = model.calibration, views[0]
-    groups, scale = calibration.groups(tracks.classes), model.estimator.rule.scale
-    for alpha in (each for each in _OTHER_ALPHAS if each > calibration.alpha):
-        alerted = depths(tracks, calibration.corrections_at(alpha)[groups], scale) >= 0
-        if alerted.mean() <= model.config.alerts.false_rate:
-            return alpha
-    return None
+def _promise_warnings(
+    model: FittedModel,
+    alerting: Alerting,
+    tracks: Sequence[Track],
+    share: float,
+    rng: np.random.Generator,
+) -> Alerting:
+    """Calibrate on the breakers as recorded, and as first seen at a random step still in time."""
+    breakers, deadlines, risks = _risks_in_time(model, tracks)
+    views = [risks]
+    if breakers and model.estimator.rule.covers_joins:
+        joined = joined_midway(
+            breakers, model.config.builder, model.signals, rng, deadlines.tolist()
+        )
+        views.append(_risks_in_time(model, joined)[2])
+    count = min(map(len, views))
+    if count >= breakers_needed(share):
+        threshold = min(threshold_for_warnings(view, share) for view in views)
+        return replace(alerting, breakers=count, warn_share=share, warn_threshold=threshold)
+    if (earlier := model.training.alerting) and earlier.warn_share:
+        return earlier  # it rests on the earlier breakers alone, so it stands
+    return replace(alerting, breakers=count)
+
+
+def _risks_in_time(model: FittedModel, tracks: Sequence[Track]) -> tuple[list[Track], Ints, Floats]:
+    """Return the breakers seen in time to warn, the last such step, and the risk by then."""
+    notice = steps_of_notice(model.config.alerts.warn_time, model.config.period)
+    breakers, deadlines, risks = [], [], []
+    for chunk in chunks(tracks):
+        estimates, (lengths, starts) = (
+            model.estimator.estimate_tracks(chunk),
+            lengths_and_starts(chunk),
+        )
+        last_steps = first_true(estimates.sure_upper <= 0, lengths) - notice
+        rows = np.flatnonzero((estimates.so_far[starts + lengths - 1] <= 0) & (last_steps >= 0))
+        breakers += [chunk[row] for row in rows]
+        deadlines.append(last_steps[rows])
+        risks.append(highest_until(estimates.risk, last_steps, lengths)[rows])
+    return breakers, np.concatenate(deadlines), np.concatenate(risks)

@@ -2,7 +2,6 @@
 
 import itertools
 import logging
-import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -11,25 +10,21 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from stl_conformal_ros.config import Config, load_config
-from stl_conformal_ros.conformal.calibration import Calibration, plan_groups
+from stl_conformal_ros.conformal.alert_thresholds import breakers_needed
+from stl_conformal_ros.conformal.calibration import plan_groups
 from stl_conformal_ros.conformal.fitting import fit_estimator
 from stl_conformal_ros.conformal.predictors import predictor_named
 from stl_conformal_ros.conformal.rates import Rate
-from stl_conformal_ros.conformal.warn_share import breakers_needed
 from stl_conformal_ros.files import PathLike
-from stl_conformal_ros.learning.alert_calibration import (
-    calibrated,
-    covers_joins,
-    score_views,
-    with_share_alerted,
-)
+from stl_conformal_ros.learning.alert_advice import with_alert_advice
+from stl_conformal_ros.learning.calibration import calibrate_model, score_cases
 from stl_conformal_ros.learning.logic.prover import Prover
 from stl_conformal_ros.learning.preparation import TrainingData, prepare, random_source
 from stl_conformal_ros.learning.proposal.decoys import kinds_for, make_decoys
 from stl_conformal_ros.learning.search import SearchResult, find_rule
-from stl_conformal_ros.learning.zones import forecaster_for, with_zones, zone_scores
+from stl_conformal_ros.learning.zones import forecaster_for
 from stl_conformal_ros.model import Model
-from stl_conformal_ros.model.model import examples_of, fingerprints
+from stl_conformal_ros.model.model import FittedModel, examples_of, fingerprints
 from stl_conformal_ros.model.training_report import RunnerUp, TrainingReport
 from stl_conformal_ros.monitoring.evaluation import evaluate_tracks
 from stl_conformal_ros.readers.given_data import Recorded
@@ -38,14 +33,12 @@ from stl_conformal_ros.stl.offline.robustness import bounds_table
 from stl_conformal_ros.stl.syntax.formula import measures_of
 from stl_conformal_ros.tracks import Track
 from stl_conformal_ros.tracks.measures.compute import with_measures
-from stl_conformal_ros.tracks.splits.cases import joined_midway
 from stl_conformal_ros.tracks.splits.sets import (
     Split,
     calibration_tracks_needed,
     first_few,
     shuffled,
 )
-from stl_conformal_ros.tracks.stepwise import take_rows
 
 # More than this costs time and memory and gains next to nothing. Any random subset is as valid.
 _FITTING_TRACKS, _FITTING_STEPS = 5000, 400_000
@@ -84,44 +77,50 @@ def learn(
         0.2
     """
     settings = config if isinstance(config, Config) else load_config(config)
+    settings = replace(settings, alerts=replace(settings.alerts, when=settings.alerts_when))
     if settings.predictor != "auto":
         predictor_named(settings.predictor)  # a wrong name should not wait for the search
     rng = random_source(seed)
     prepared = prepare(settings, data, bad, rng)
-    unseen_bad = prepared.bad[: _bad_to_hold_out(len(prepared.bad), settings)]
+    settings, held_out_bad = prepared.sets.config, _bad_to_hold_out(len(prepared.bad), settings)
     # The matrices are small: threads only contend, and would make results depend on the machine.
     with threadpool_limits(1):
-        settings, split = prepared.sets.config, prepared.sets.split
         if settings.formula is None:
-            found = find_rule(split, prepared.bad[len(unseen_bad) :], settings, rng)
+            found = find_rule(prepared.sets.split, prepared.bad[held_out_bad:], settings, rng)
         else:
             found = _given_rule(settings.formula, settings)
-        fewest = calibration_tracks_needed(settings.alpha)
-        measures = measures_of(found.formula)
-        earlier, later = (
-            with_measures(
-                first_few(tracks, _HELD_OUT_TRACKS, _HELD_OUT_STEPS, fewest=fewest), measures
-            )
-            for tracks in (split.cal2, split.validation)
-        )
-        unseen_bad = with_measures(unseen_bad, measures)
-        unseen = earlier + later
-        fitted = _fitted(found, prepared, len(unseen), seed, rng)
-        _log.info("Calibrating on %d tracks.", len(unseen))
-        views = score_views(fitted, unseen, rng)
-        forecaster = forecaster_for(fitted, _seen(split), prepared.sets.tracks)
-        paths = zone_scores(forecaster, fitted, unseen, views, prepared.sets.tracks)
-        # The latest tracks first test a model calibrated without them, and then calibrate too.
-        before = [take_rows(view, slice(len(earlier))) for view in views]
-        trial = calibrated(fitted, earlier, before, unseen_bad, may_loosen=True)
-        trial = with_zones(trial, forecaster, paths, len(earlier))
-        latest = prepared.sets.latest if len(later) == len(split.validation) else later
-        latest = with_measures(latest, measures)
-        validation = evaluate_tracks(trial, latest, with_cut=prepared.sets.counts.cut_tracks_kept)
-        model = calibrated(fitted, unseen, views, unseen_bad, may_loosen=True)
-        model = with_zones(with_share_alerted(model, unseen), forecaster, paths, len(unseen))
-        facts = _with_merits(model, found, shuffled(unseen, rng), unseen_bad, rng)
-    return replace(model, training=replace(facts, validation=validation))
+        return _fit_and_calibrate(found, prepared, prepared.bad[:held_out_bad], seed, rng)
+
+
+def _fit_and_calibrate(
+    found: SearchResult,
+    prepared: TrainingData,
+    bad: Sequence[Track],
+    seed: int,
+    rng: np.random.Generator,
+) -> Model:
+    sets, measures = prepared.sets, measures_of(found.formula)
+    fewest = calibration_tracks_needed(found.config.alpha)
+    earlier, later = (
+        with_measures(first_few(tracks, _HELD_OUT_TRACKS, _HELD_OUT_STEPS, fewest=fewest), measures)
+        for tracks in (sets.split.cal2, sets.split.validation)
+    )
+    unseen, bad = earlier + later, with_measures(bad, measures)
+    fitted = _fit(found, prepared, len(unseen), seed, rng)
+    forecaster = forecaster_for(fitted, _seen(sets.split), sets.tracks)
+
+    _log.info("Calibrating on %d tracks.", len(unseen))
+    scored = score_cases(fitted, forecaster, unseen, sets.tracks, rng)
+    # The latest tracks first test a model calibrated without them, and then calibrate too.
+    trial = calibrate_model(fitted, scored.subset(range(len(earlier))), bad, rng, may_loosen=True)
+    latest = with_measures(
+        sets.latest if len(later) == len(sets.split.validation) else later, measures
+    )
+    validation = evaluate_tracks(trial, latest, with_cut=sets.counts.cut_tracks_kept)
+    model = with_alert_advice(calibrate_model(fitted, scored, bad, rng, may_loosen=True), unseen)
+
+    training = _with_rule_figures(model, found, shuffled(unseen, rng), bad, rng)
+    return replace(model, training=replace(training, validation=validation))
 
 
 def _bad_to_hold_out(count: int, config: Config) -> int:
@@ -134,23 +133,19 @@ def _bad_to_hold_out(count: int, config: Config) -> int:
     return count // 3 if count >= _FEWEST_BAD_TO_HOLD_OUT else 0
 
 
-def _fitted(
+def _fit(
     found: SearchResult, prepared: TrainingData, unseen: int, seed: int, rng: np.random.Generator
-) -> Model:
+) -> FittedModel:
     """Return the model before calibration, which `unseen` tracks are left for."""
     config, sets = found.config, prepared.sets
     measures = measures_of(found.formula)
     tracks = with_measures(first_few(sets.split.fitting, _FITTING_TRACKS, _FITTING_STEPS), measures)
     shares = {n: c / len(tracks) for n, c in Counter(t.agent_class for t in tracks).items()}
     exempt = _exempt_classes(found.formula, tracks, config)
-    joined = (
-        joined_midway(tracks, config.builder, prepared.signals, rng) if covers_joins(config) else []
-    )
     groups = plan_groups(shares, unseen, config.alpha, exempt)
-    return Model(
+    return FittedModel(
         config=config,
-        estimator=fit_estimator(found.formula, tracks, joined, groups, config, rng),
-        calibration=Calibration({}, [np.zeros(0)], config.alpha, math.inf, 0.0),
+        estimator=fit_estimator(found.formula, tracks, prepared.signals, groups, config, rng),
         training=TrainingReport(
             seed=seed,
             objective=None if config.formula else config.search.objective,
@@ -194,7 +189,7 @@ def _seen(split: Split) -> list[Track]:
     return [track for tracks in sets for track in tracks[:_FITTING_TRACKS]]
 
 
-def _with_merits(
+def _with_rule_figures(
     model: Model,
     found: SearchResult,
     unseen: Sequence[Track],
@@ -217,7 +212,7 @@ def _with_merits(
         for formula, held, rejected in zip(formulas, holds, rejects, strict=True)
     ]
     # These tracks set the slack, so the lower bound is that of the rule without it.
-    slack = model.estimator.rule.scale.centre
+    slack = model.estimator.rule.slack
     low = Rate.of(robustness(formulas[0], unseen, config.regions) > slack).low
     return replace(
         model.training,

@@ -7,7 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from stl_conformal_ros.conformal.rates import Rate
-from stl_conformal_ros.learning.alert_calibration import calibrated, score_views, with_share_alerted
+from stl_conformal_ros.learning.alert_advice import with_alert_advice
+from stl_conformal_ros.learning.calibration import calibrate_model, score_cases
 from stl_conformal_ros.learning.data_split import (
     count_tracks,
     must_keep_cut,
@@ -15,7 +16,6 @@ from stl_conformal_ros.learning.data_split import (
     without_blips,
 )
 from stl_conformal_ros.learning.preparation import random_source
-from stl_conformal_ros.learning.zones import with_zones, zone_scores
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.model.model import examples_of
 from stl_conformal_ros.monitoring.data import Data, tracks_for
@@ -80,11 +80,9 @@ def recalibrate(model: Model, data: Data, *, seed: int = 0, loosen: bool = False
         validation=None,
     )
     model = replace(model, training=facts, examples=examples_of(cases))
-    views = score_views(model, cases, rng)
     forecaster = model.zone_model.forecaster if model.zone_model else None
-    paths = zone_scores(forecaster, model, cases, views, tracks)
-    model = with_zones(model, forecaster, paths, len(cases))
-    return with_share_alerted(calibrated(model, cases, views, may_loosen=loosen), cases)
+    scored = score_cases(model, forecaster, cases, tracks, rng)
+    return with_alert_advice(calibrate_model(model, scored, [], rng, may_loosen=loosen), cases)
 
 
 def _unseen_units(

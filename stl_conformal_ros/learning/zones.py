@@ -1,4 +1,4 @@
-"""Fitting and calibrating a model's zones.
+"""Fitting a model's forecaster, and scoring the paths that calibrate its zones.
 
 With rolling windows the cases are pieces of tracks, while a forecast rests on an agent's whole past
 and reaches beyond a window's end. So cases are put back into the `tracks` that they were cut from.
@@ -7,7 +7,6 @@ and reaches beyond a window's end. So cases are put back into the `tracks` that 
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +17,8 @@ from stl_conformal_ros.forecasting.fitting import FEWEST_TRACKS, fit_forecaster
 from stl_conformal_ros.forecasting.forecaster import Forecaster
 from stl_conformal_ros.forecasting.motion_history import MEMORY_SECONDS
 from stl_conformal_ros.forecasting.recorded_steps import RecordedSteps, blocks, steps_ahead
-from stl_conformal_ros.forecasting.sizes import StepScores, calibrate_sizes
-from stl_conformal_ros.forecasting.zone_model import ZoneModel
-from stl_conformal_ros.model import Model
+from stl_conformal_ros.forecasting.sizes import StepScores
+from stl_conformal_ros.model.model import FittedModel
 from stl_conformal_ros.tracks import Track
 from stl_conformal_ros.tracks.splits.sets import first_few, shuffled
 from stl_conformal_ros.tracks.stepwise import chunks, take_rows
@@ -36,7 +34,7 @@ class _Span(NamedTuple):
 
 
 def forecaster_for(
-    model: Model, cases: Sequence[Track], tracks: Sequence[Track]
+    model: FittedModel, cases: Sequence[Track], tracks: Sequence[Track]
 ) -> Forecaster | None:
     """Fit on a bounded sample of the fitting cases, or return None if they are too short."""
     config = model.config
@@ -50,7 +48,7 @@ def forecaster_for(
 
 def zone_scores(
     forecaster: Forecaster | None,
-    model: Model,
+    model: FittedModel,
     cases: Sequence[Track],
     views: Sequence[CalibrationScores],
     tracks: Sequence[Track],
@@ -66,16 +64,6 @@ def zone_scores(
             spans = [_with_context(span, steps) for span in _spans(seen, tracks)]
         scores.append(_scored(forecaster, spans, np.concatenate(view.suspect)))
     return scores
-
-
-def with_zones(
-    model: Model, forecaster: Forecaster | None, views: Sequence[StepScores], cases: int
-) -> Model:
-    """Return the model with zones that are calibrated on the first `cases` of the views."""
-    views = [take_rows(view, view.owners < cases) for view in views]
-    if forecaster is None or (sizes := calibrate_sizes(views, model.config.alpha)) is None:
-        return replace(model, zone_model=None)
-    return replace(model, zone_model=ZoneModel(forecaster, sizes))
 
 
 def _scored(forecaster: Forecaster, spans: Sequence[_Span], suspect: Bools) -> StepScores:

@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from stl_conformal_ros.config.schema import from_plain
 from stl_conformal_ros.conformal.calibration import Calibration, count_groups
 from stl_conformal_ros.conformal.estimator import Estimator
 from stl_conformal_ros.conformal.novelty import Novelty, RecordedMotion
-from stl_conformal_ros.conformal.precedents import Precedents
+from stl_conformal_ros.conformal.risk import RiskModel
 from stl_conformal_ros.conformal.rule_spec import RuleSpec
 from stl_conformal_ros.conformal.scale import Scale
 from stl_conformal_ros.files import PathLike
@@ -42,7 +42,7 @@ from stl_conformal_ros.tracks import Track
 from stl_conformal_ros.tracks.windows import Windows
 
 FORMAT = "stl_conformal_ros model"
-FORMAT_VERSION = 2
+FORMAT_VERSION = compat.NEWEST_FORMAT
 
 
 @dataclass(frozen=True)
@@ -53,8 +53,14 @@ class _ExampleHeader:
     length: int
 
 
+@dataclass(frozen=True)
+class _RiskHeader:
+    scale: Scale
+    usual_speed: float
+
+
 @dataclass(frozen=True, kw_only=True)
-class _Contents:
+class _Contents(compat.OldKeys):
     """All of a model but its arrays. The fields' names are the keys in the file, so they stay."""
 
     formula: str
@@ -62,11 +68,8 @@ class _Contents:
     signals: tuple[str, ...]
     topics: tuple[str, ...]
     frame: str | None = None
-    scale: Scale
     classes: tuple[str, ...]
     predictor: str
-    precedent_radius: float
-    usual_speed: float
     habits: int
     habits_of_class: Mapping[str, int]
     habits_of_new_class: int
@@ -74,7 +77,8 @@ class _Contents:
     novelty_rate: float
     facts: TrainingReport
     examples: tuple[_ExampleHeader, ...]
-    learned_in_format: int = 1
+    alerts_when: Literal["soon", "ever"] = "ever"
+    risk: _RiskHeader | None = None
     zone_sizes: ZoneSizes | None = None
 
 
@@ -94,17 +98,16 @@ def save_model(model: Model, path: PathLike) -> None:
         'always(speed < 3)'
     """
     estimator, calibration, novelty = model.estimator, model.calibration, model.estimator.novelty
+    (old_keys, arrays), risk = compat.save(estimator), estimator.risk
     contents = _Contents(
+        **vars(old_keys),
         formula=model.formula,
         config=model.config,
         signals=model.signals,
         topics=model.topics,
         frame=model.frame,
-        scale=estimator.rule.scale,
         classes=estimator.rule.classes,
         predictor=estimator.predictor_name,
-        precedent_radius=estimator.precedents.radius,
-        usual_speed=estimator.precedents.usual_speed,
         habits=len(novelty.recorded),
         habits_of_class=novelty.index_of_class,
         habits_of_new_class=novelty.index_of_new_class,
@@ -115,21 +118,22 @@ def save_model(model: Model, path: PathLike) -> None:
             _ExampleHeader(track.agent, track.agent_class, track.start, len(track))
             for track in model.examples
         ),
-        learned_in_format=compat.format_of(estimator),
+        alerts_when=calibration.alerts_when,
+        risk=_RiskHeader(risk.scale, risk.usual_speed) if risk else None,
         zone_sizes=model.zone_model.sizes if model.zone_model else None,
     )
     names = _example_signals(model.signals, estimator.rule.formula)
-    arrays: dict[str, Array] = {
+    arrays |= {
         "novelty_threshold": np.array(calibration.novelty_threshold),
-        "precedents": estimator.precedents.courses,
+        "risk_threshold": np.array(calibration.risk_threshold),
         "fitted_on": model.fitted_on,
         "examples": np.hstack([[t.signals[n] for n in names] for t in model.examples]),
     }
     arrays |= {f"predictor/{name}": array for name, array in estimator.predictor_arrays.items()}
     arrays |= {f"scores/{group}": scores for group, scores in enumerate(calibration.scores)}
     arrays |= {f"joined/{group}": scores for group, scores in enumerate(calibration.joined_scores)}
-    if estimator.least_safety is not None:
-        arrays["least_safety"] = np.array(estimator.least_safety)
+    if risk:
+        arrays |= {"risk/states": risk.states, "risk/errors": risk.errors}
     if model.zone_model:
         arrays |= {f"zones/{name}": a for name, a in model.zone_model.forecaster.arrays.items()}
     for number, motion in enumerate(novelty.recorded):
@@ -220,31 +224,32 @@ def _assemble(contents: _Contents, arrays: Mapping[str, Array]) -> Model:
     formula = parse(contents.formula, regions=config.regions, signals={*contents.signals, "speed"})
     names = _example_signals(contents.signals, formula)
     groups = range(count_groups(contents.group_of_class))
-    least_safety = float(arrays["least_safety"]) if "least_safety" in arrays else None
     rule = RuleSpec(
         formula,
         config.regions,
         config.period,
-        contents.scale,
+        Scale(contents.scale.unit, contents.scale.limit, contents.scale.centre),
         contents.classes,
         config.alerts.lookahead,
         Windows.of(config.tracks.horizon, config.period),
         entries=config.tracks.entries,
     )
-    precedents = Precedents(arrays["precedents"], contents.precedent_radius, contents.usual_speed)
+    risk = None
+    if header := contents.risk:
+        risk = RiskModel(
+            header.scale, header.usual_speed, arrays["risk/states"], arrays["risk/errors"]
+        )
     novelty = Novelty(
         [RecordedMotion(**below(f"habits{number}/")) for number in range(contents.habits)],
         dict(contents.habits_of_class),
         contents.habits_of_new_class,
     )
-    estimator = Estimator(
-        rule, contents.predictor, below("predictor/"), precedents, novelty, least_safety
-    )
+    estimator = Estimator(rule, contents.predictor, below("predictor/"), novelty, risk)
     sizes = contents.zone_sizes
     steps = np.split(arrays["examples"], np.cumsum([e.length for e in contents.examples]), axis=1)
     return Model(
         config=config,
-        estimator=compat.in_format(estimator, contents.learned_in_format),
+        estimator=compat.load(estimator, contents, arrays),
         calibration=Calibration(
             contents.group_of_class,
             [arrays[f"scores/{group}"] for group in groups],
@@ -252,6 +257,8 @@ def _assemble(contents: _Contents, arrays: Mapping[str, Array]) -> Model:
             float(arrays["novelty_threshold"]),
             contents.novelty_rate,
             [arrays[f"joined/{group}"] for group in groups if below("joined/")],
+            float(arrays.get("risk_threshold", math.inf)),
+            contents.alerts_when,
         ),
         training=contents.facts,
         signals=contents.signals,
@@ -268,18 +275,17 @@ def _assemble(contents: _Contents, arrays: Mapping[str, Array]) -> Model:
 
 def _try_out(model: Model) -> None:
     """Fail now, and not on the robot's first agent, if the parts do not fit together."""
-    calibration, scale = model.calibration, model.estimator.rule.scale
-    groups, precedents = range(len(calibration.corrections)), model.estimator.precedents.courses
+    calibration, rule, risk = model.calibration, model.estimator.rule, model.estimator.risk
+    groups = range(len(calibration.corrections))
+    thresholds = *calibration.corrections, calibration.novelty_threshold, calibration.risk_threshold
+    scales = [rule.scale, risk.scale] if risk else [rule.scale]
     if not (
         all(group in groups for group in calibration.group_of_class.values())
         and 0 <= calibration.novelty_rate < 1
-        and not any(map(math.isnan, [*calibration.corrections, calibration.novelty_threshold]))
-        and precedents.shape[1:] == (4,)
-        and np.isfinite(precedents).all()
-        and min(scale.unit, model.estimator.precedents.usual_speed) > 0
-        and 0 < scale.limit < 700
-        and model.estimator.precedents.radius >= 0
-        and 0 <= scale.centre < 1e18
+        and not any(map(math.isnan, thresholds))
+        and all(s.unit > 0 and 0 < s.limit < 700 and 0 <= s.centre < 1e18 for s in scales)
+        and (risk is None or (risk.usual_speed > 0 and risk.errors.shape == risk.states.shape[:1]))
+        and (risk is None or np.isfinite(risk.errors).all())
         and model.training.windows_per_agent > 0
         and all(len(track) for track in model.examples)
     ):

@@ -19,30 +19,17 @@ from stl_conformal_ros.tracks.windows import Windows
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
-class Model:
-    """All that a monitor needs. It comes from `learn`, `recalibrate` or `load_model`.
-
-    Attributes:
-        formula: The rule, as text.
-        config: The settings that it was learned with, and what learning filled in.
-
-    Its other attributes may change from release to release.
-
-    Example:
-        >>> model.formula, model.config.period
-        ('always(speed < 3)', 0.2)
-    """
+class FittedModel:
+    """A model before calibration."""
 
     config: Config
     estimator: Estimator
-    calibration: Calibration
     training: TrainingReport
     signals: tuple[str, ...]  # what each sample must carry
     topics: tuple[str, ...]
     frame: str | None
     fitted_on: Ints  # the `fingerprints` of the tracks that the rule and the predictor have seen
     examples: Sequence[Track]  # a few calibration tracks, to draw
-    zone_model: ZoneModel | None = None
 
     @property
     def formula(self) -> str:
@@ -56,6 +43,25 @@ class Model:
     def was_fitted_on(self, tracks: Sequence[Track]) -> Bools:
         """Mark the tracks that the rule or the predictor has seen."""
         return np.isin(fingerprints(tracks), self.fitted_on)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Model(FittedModel):
+    """All that a monitor needs. It comes from `learn`, `recalibrate` or `load_model`.
+
+    Attributes:
+        formula: The rule, as text.
+        config: The settings that it was learned with, and what learning filled in.
+
+    Its other attributes may change from release to release.
+
+    Example:
+        >>> model.formula, model.config.period
+        ('always(speed < 3)', 0.2)
+    """
+
+    calibration: Calibration
+    zone_model: ZoneModel | None = None
 
 
 def examples_of(tracks: Sequence[Track]) -> list[Track]:

@@ -27,6 +27,15 @@ class ZoneFigures:
 
 
 @dataclass(frozen=True, kw_only=True)
+class WarningPoint:
+    """What `alerts.when: soon` gives at one threshold on the risk."""
+
+    false_alerts: Rate  # of rule-keepers
+    warned_1s: Rate  # as in `Evaluation`
+    warned_2s: Rate
+
+
+@dataclass(frozen=True, kw_only=True)
 class Evaluation:
     """A model's record on finished tracks. Every step counts as it looked live, the last too."""
 
@@ -40,7 +49,7 @@ class Evaluation:
     unbounded_share: float  # of steps
     broke_after_satisfied: Rate
     false_alerts: Rate  # of rule-keeping tracks
-    false_unknowns: Rate  # of rule-keeping tracks
+    false_unknowns: Rate  # of rule-keeping tracks, that were ever unfamiliar
     broken_at_first_sight: Rate  # of rule-breaking tracks; no warning of these is possible
     warned_beforehand: Rate  # of rule-breaking tracks
     lead_seconds: float | None = None  # the median over rule-breaking tracks
@@ -55,6 +64,14 @@ class Evaluation:
     cut_tracks: int = 0
     glitches: int = 0
     zones: ZoneFigures | None = None
+    # Format 2 has none of the following. The rates of breakers are of those seen for that long.
+    warned_1s: Rate = field(default_factory=Rate)  # of breakers: an alert was on 1 s before
+    warned_2s: Rate = field(default_factory=Rate)
+    relied_on_1s: Rate = field(default_factory=Rate)  # of breakers: `satisfied` 1 s before
+    undecided: Rate = field(default_factory=Rate)  # of rule-keepers, at any step
+    undecided_share: float | None = None  # of all steps
+    with_soon: WarningPoint | None = None  # at the model's threshold, if it alerts `ever`
+    warning_curve: tuple[WarningPoint, ...] = ()  # at thresholds chosen on these same tracks
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,13 +91,16 @@ class TrackCounts:
 class Alerting:
     """What is promised of alerts, and else what would allow a promise."""
 
-    alerted: Rate  # of the calibration tracks
+    alerted: Rate = field(default_factory=Rate)  # of the calibration tracks
     slack: float = 0.0  # by which the rule has been loosened
+    learned_slack: float = 0.0  # the part of that which `learn` set
     false_rate: float | None = None  # promised
+    keepers_only: bool = False  # the false rate is of rule-keepers, and not of all tracks
     slack_needed: float | None = None  # further, for a promise; None where none would do
     alpha_needed: float | None = None
     breakers: int | None = None  # to calibrate on, where `alerts.warn_share` asks for that
     warn_share: float | None = None  # promised
+    warn_threshold: float | None = None  # the risk threshold which that promise needs
 
 
 @dataclass(frozen=True, kw_only=True)

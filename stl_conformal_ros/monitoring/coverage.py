@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_conformal_ros.arrays import Bools, Floats, Ints, ensure_capacity
+from stl_conformal_ros.conformal.calibration import Thresholds
 from stl_conformal_ros.conformal.drift import DriftTest
 from stl_conformal_ros.conformal.intervals import Estimates
 from stl_conformal_ros.model.model import Model
@@ -49,7 +50,7 @@ class CoverageTracker:
         self._windows_per_agent = model.training.windows_per_agent
         self._results: dict[int, list[TrackResult]] = {}  # by the agent's slot
 
-    def corrections(self, steps: Steps) -> Floats:
+    def thresholds(self, steps: Steps) -> Thresholds:
         """Return each slot's correction, which is fixed when its track begins."""
         if len(begins := steps.firsts):
             self._open = ensure_capacity(self._open, int(steps.slots.max()) + 1, 0)
@@ -59,8 +60,8 @@ class CoverageTracker:
             self._open["correction"][new] = (self._widenings + self._calibration.corrections)[
                 groups
             ]
-        corrections: Floats = self._open["correction"][steps.slots]
-        return corrections
+        thresholds = self._calibration.thresholds(self._open["group"][steps.slots])
+        return thresholds._replace(correction=self._open["correction"][steps.slots])
 
     def record_step(self, steps: Steps, estimates: Estimates, results: StepResults) -> None:
         """Record the intervals just given."""

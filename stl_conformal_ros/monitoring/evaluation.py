@@ -4,44 +4,33 @@ import itertools
 import logging
 from collections import Counter
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Bools, Floats, Ints, Texts
+from stl_conformal_ros.arrays import Bools, Ints, Texts
+from stl_conformal_ros.conformal.alert_thresholds import steps_of_notice
 from stl_conformal_ros.conformal.drift import DriftTest
 from stl_conformal_ros.conformal.rates import Rate
-from stl_conformal_ros.conformal.warn_share import first_true, steps_of_notice
 from stl_conformal_ros.model.model import Model
-from stl_conformal_ros.model.training_report import Evaluation, ZoneFigures
+from stl_conformal_ros.model.training_report import Evaluation, WarningPoint, ZoneFigures
 from stl_conformal_ros.monitoring.data import Data, tracks_for
-from stl_conformal_ros.monitoring.offline import ReplayedSteps, replay_steps, results_by_step
-from stl_conformal_ros.monitoring.status import AT_RISK, SATISFIED, UNKNOWN, StepResults
+from stl_conformal_ros.monitoring.offline import results_by_step
+from stl_conformal_ros.monitoring.outcomes import (
+    NOT_SEEN,
+    TrackOutcomes,
+    concatenate_rows,
+    outcomes_on,
+)
+from stl_conformal_ros.monitoring.status import AT_RISK, SATISFIED, StepResults
 from stl_conformal_ros.monitoring.time_watched import time_watched
 from stl_conformal_ros.monitoring.zone_figures import zone_figures
-from stl_conformal_ros.progress import progress
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.stepwise import Rows, chunks, classes_of_tracks, take_rows
+from stl_conformal_ros.tracks.stepwise import chunks, classes_of_tracks, take_rows
 
 _MOST_CLASSES_LISTED = 12
+_FALSE_RATES_ON_CURVE = np.array([0.01, 0.02, 0.05, 0.1, 0.2])
 
 _log = logging.getLogger(__name__)
-
-
-class TrackOutcomes(NamedTuple):
-    """A row for each track."""
-
-    truth: Floats
-    steps: Ints
-    missed_steps: Ints
-    bounded_steps: Ints
-    summed_width: Floats
-    ever_satisfied: Bools
-    ever_unknown: Bools
-    ever_alerted: Bools  # a track that ends broken counts
-    unfamiliar: Bools
-    break_step: Ints  # at which the break is sure: at the latest, the one after the last
-    lead_steps: Ints  # from the first alert to the break; 0 where the alert came no sooner
 
 
 def evaluate(model: Model, data: Data) -> Evaluation:
@@ -109,6 +98,8 @@ def evaluate_tracks(model: Model, tracks: Sequence[Track], *, with_cut: bool = T
     missed_looks = Rate.of_shares(outcomes.missed_steps / outcomes.steps)
     promised = Rate.of(missed) if config.guarantee == "track" else missed_looks
     hours, alert_share = time_watched(cases, alerts)
+    at_1s, at_2s = (each[each != NOT_SEEN] for each in outcomes.severity_before[~keeps].T)
+    has_soon = model.calibration.alerts_when == "ever" and model.estimator.risk is not None
     return Evaluation(
         tracks=len(counted),
         steps=steps,
@@ -123,7 +114,7 @@ def evaluate_tracks(model: Model, tracks: Sequence[Track], *, with_cut: bool = T
         unbounded_share=1 - bounded / steps,
         broke_after_satisfied=Rate.of(~keeps & outcomes.ever_satisfied),
         false_alerts=Rate.of(outcomes.ever_alerted[keeps]),
-        false_unknowns=Rate.of(outcomes.ever_unknown[keeps]),
+        false_unknowns=Rate.of(outcomes.ever_unfamiliar[keeps]),
         broken_at_first_sight=Rate.of(outcomes.break_step[~keeps] == 0),
         warned_beforehand=Rate.of(leads > 0),
         lead_seconds=round(float(np.median(leads)) * config.period, 9) if len(leads) else None,
@@ -137,6 +128,13 @@ def evaluate_tracks(model: Model, tracks: Sequence[Track], *, with_cut: bool = T
         cut_tracks=int(cut.sum()),
         glitches=sum(track.provenance.glitches for track in tracks),
         zones=_zones_on(model, tracks, counts, results),
+        warned_1s=Rate.of(at_1s >= AT_RISK),
+        warned_2s=Rate.of(at_2s >= AT_RISK),
+        relied_on_1s=Rate.of(at_1s == SATISFIED),
+        undecided=Rate.of(outcomes.undecided_steps[keeps] > 0),
+        undecided_share=int(outcomes.undecided_steps.sum()) / steps,
+        with_soon=_warning_point(outcomes, model.calibration.risk_threshold) if has_soon else None,
+        warning_curve=_warning_curve(outcomes),
     )
 
 
@@ -148,49 +146,27 @@ def _zones_on(
     counted = list(itertools.compress(tracks, counts))
     results = take_rows(of_cases, np.repeat(counts, list(map(len, tracks))))
     if model.windows:  # live, the windows that the cases leave out are open too
-        results = _joined([results_by_step(model, chunk) for chunk in chunks(counted)])
+        results = concatenate_rows([results_by_step(model, chunk) for chunk in chunks(counted)])
     return zone_figures(model.zone_model, counted, results)
 
 
-def outcomes_on(model: Model, cases: Sequence[Track]) -> tuple[TrackOutcomes, Bools, StepResults]:
-    """Return each case's outcome, and for every step whether it is alerted on, and its result."""
-    parts, alerts, results = [], [], []
-    for chunk in progress(list(chunks(cases)), "evaluating"):
-        replayed = replay_steps(model, chunk)
-        parts.append(outcomes_of(model, replayed))
-        alerts.append(replayed.results.severity >= AT_RISK)
-        alerts[-1][replayed.starts + replayed.lengths - 1] |= replayed.truth <= 0
-        results.append(replayed.results)
-    return _joined(parts), np.concatenate(alerts), _joined(results)
-
-
-def _joined(parts: Sequence[Rows]) -> Rows:
-    return type(parts[0])(*map(np.concatenate, zip(*parts, strict=True)))
-
-
-def outcomes_of(model: Model, replayed: ReplayedSteps) -> TrackOutcomes:
-    """Sum up each replayed track."""
-    estimates, (lower, upper, severity, _), truth, lengths, starts = replayed
-    break_step = first_true(estimates.sure_upper <= 0, lengths)
-
-    def count(marks: Bools) -> Ints:
-        return np.add.reduceat(marks.astype(np.int64), starts)
-
-    widths = np.subtract(upper, lower, out=np.zeros(len(lower)), where=lower < upper)
-    bounded, each_truth = np.isfinite(widths), np.repeat(truth, lengths)
-    return TrackOutcomes(
-        truth,
-        lengths,
-        count((each_truth < lower) | (each_truth > upper)),
-        count(bounded),
-        np.add.reduceat(np.where(bounded, widths, 0), starts),
-        count(severity == SATISFIED) > 0,
-        count(severity == UNKNOWN) > 0,
-        (count(severity >= AT_RISK) > 0) | (truth <= 0),
-        count(estimates.novelty > model.calibration.novelty_threshold) > 0,
-        break_step,
-        np.maximum(0, break_step - first_true(severity >= AT_RISK, lengths)),
+def _warning_point(outcomes: TrackOutcomes, threshold: float) -> WarningPoint:
+    keeps, warned = outcomes.truth > 0, outcomes.risk_before > threshold
+    in_sight = (outcomes.severity_before != NOT_SEEN) & ~keeps[:, None]
+    return WarningPoint(
+        false_alerts=Rate.of(outcomes.risk[keeps] > threshold),
+        warned_1s=Rate.of(warned[in_sight[:, 0], 0]),
+        warned_2s=Rate.of(warned[in_sight[:, 1], 1]),
     )
+
+
+def _warning_curve(outcomes: TrackOutcomes) -> tuple[WarningPoint, ...]:
+    """Return the timely warnings at several false rates, if there are breakers to warn of."""
+    keepers = outcomes.risk[outcomes.truth > 0]
+    if not np.isfinite(keepers).any() or not _warning_point(outcomes, 0).warned_1s.total:
+        return ()
+    thresholds = np.unique(np.quantile(keepers, 1 - _FALSE_RATES_ON_CURVE, method="higher"))
+    return tuple(_warning_point(outcomes, threshold) for threshold in thresholds[::-1].tolist())
 
 
 def drift_test(model: Model, outcomes: TrackOutcomes, classes: Texts, owners: Ints) -> bool:
@@ -202,10 +178,11 @@ def drift_test(model: Model, outcomes: TrackOutcomes, classes: Texts, owners: In
         0 if config.guarantee == "track" else rng.integers(outcomes.steps)
     )
     groups = model.calibration.groups(classes)
+    unfamiliar = outcomes.novelty > model.calibration.novelty_threshold
     places = np.arange(len(owners)) - np.searchsorted(owners, owners)
     firsts = np.flatnonzero(places % model.training.windows_per_agent == 0)
     drawn = firsts + rng.integers(np.diff(firsts, append=len(owners)))
     # Files are often sorted by kind of track, which in that order would step like drift.
     for row in rng.permutation(drawn).tolist():
-        drift.record(groups[row], missed=missed[row], unfamiliar=outcomes.unfamiliar[row])
+        drift.record(groups[row], missed=missed[row], unfamiliar=unfamiliar[row])
     return drift.flag

@@ -9,6 +9,7 @@ from stl_conformal_ros.arrays import Bools, Floats, Ints, ensure_capacity
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.monitoring.coverage import CoverageTracker
 from stl_conformal_ros.monitoring.status import (
+    AT_RISK,
     StepResults,
     final_results,
     finalize,
@@ -79,13 +80,13 @@ class IntervalEstimator:
     def _step_cases(self, steps: Steps) -> AgentResults:
         features = self._extractor.step(steps)
         estimates = self._model.estimator.estimate(features)
-        results = step_results(self._model, estimates, self.coverage.corrections(steps))
+        results = step_results(self._model, estimates, self.coverage.thresholds(steps))
         self.coverage.record_step(steps, estimates, results)
 
         self._endings = ensure_capacity(self._endings, int(steps.slots.max()) + 1, 0)
         self._endings["robustness"][steps.slots] = features.so_far
         clauses = np.zeros(len(steps.slots), np.int64)
-        if len(rows := np.flatnonzero(np.minimum(results.lower, features.so_far) <= 0)):
+        if len(rows := np.flatnonzero((results.severity >= AT_RISK) | (features.so_far <= 0))):
             clauses[rows], at_end = self._extractor.clauses_at_fault(features, rows)
             self._endings["clause"][steps.slots[rows]] = at_end
         return AgentResults(results, clauses, features.motion, features.margin)

@@ -13,7 +13,13 @@ from stl_conformal_ros.forecasting.coverage import ZoneCoverageTracker
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.monitoring.interval_estimator import IntervalEstimator
 from stl_conformal_ros.monitoring.live_measures import LiveMeasures
-from stl_conformal_ros.monitoring.status import AT_RISK, STATUSES, Status, StepResults
+from stl_conformal_ros.monitoring.status import (
+    AT_RISK,
+    STATUS_BY_SEVERITY,
+    UNDECIDED,
+    Status,
+    StepResults,
+)
 from stl_conformal_ros.monitoring.zones import ZonePredictor, Zones
 from stl_conformal_ros.stl import to_text
 from stl_conformal_ros.stl.online.blame import clauses_of
@@ -43,6 +49,8 @@ class Assessment(NamedTuple):
         finished: True once the track has ended: its last step again, with the true robustness.
         margin: The robustness of the next second alone, if the agent goes straight on.
         other: The other agent that the clause at fault is about, or "".
+        undecided: True where the status is `unknown` only because the interval spans zero. The
+            agent is familiar, and no break is near.
 
     Example:
         >>> [assessment] = Monitor(model).observe(samples)
@@ -64,6 +72,7 @@ class Assessment(NamedTuple):
     finished: bool
     margin: float = 0.0
     other: str = ""
+    undecided: bool = False
 
     @property
     def blame(self) -> str:
@@ -264,10 +273,11 @@ class Monitor:
             *time_and_motion,
             results.lower.tolist(),
             results.upper.tolist(),
-            [STATUSES[severity] for severity in severities],
+            [STATUS_BY_SEVERITY[severity] for severity in severities],
             at_fault,
             repeat(finished),
             margins,
             self._measures.others(slots, results.severity),
+            [severity == UNDECIDED for severity in severities],
         )
         return list(map(Assessment._make, rows))

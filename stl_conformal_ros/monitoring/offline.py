@@ -10,7 +10,7 @@ from stl_conformal_ros.conformal.intervals import Estimates
 from stl_conformal_ros.model.model import Model
 from stl_conformal_ros.monitoring.data import Data, tracks_for
 from stl_conformal_ros.monitoring.status import (
-    STATUSES,
+    STATUS_BY_SEVERITY,
     Status,
     StepResults,
     finalize,
@@ -75,7 +75,7 @@ def replay(model: Model, data: Data) -> Iterator[ReplayRow]:
             np.concatenate(times).tolist(),
             results.lower.tolist(),
             results.upper.tolist(),
-            (STATUSES[severity] for severity in results.severity.tolist()),
+            (STATUS_BY_SEVERITY[severity] for severity in results.severity.tolist()),
             np.repeat(replayed.truth, replayed.lengths)[rows].tolist(),
         )
 
@@ -89,9 +89,9 @@ def apply_calibration(model: Model, cases: Sequence[Track], estimates: Estimates
     """Turn the estimates for the cases' steps into results."""
     lengths, starts = lengths_and_starts(cases)
     groups = model.calibration.groups(classes_of_tracks(cases))
-    corrections = np.repeat(model.calibration.corrections[groups], lengths)
+    thresholds = model.calibration.thresholds(np.repeat(groups, lengths))
     truth = estimates.so_far[starts + lengths - 1] + 0.0
-    results = step_results(model, estimates, corrections)
+    results = step_results(model, estimates, thresholds)
     return ReplayedSteps(estimates, results, truth, lengths, starts)
 
 

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_conformal_ros.arrays import Bools, Floats, Ints
-from stl_conformal_ros.conformal.intervals import Estimates, is_suspect
+from stl_conformal_ros.conformal.calibration import Thresholds
+from stl_conformal_ros.conformal.intervals import Estimates
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.tracks.stepwise import take_rows
 
@@ -16,7 +17,7 @@ class Status(str, Enum):
 
     Attributes:
         SATISFIED: The whole interval is above zero, so the agent may be relied on.
-        UNKNOWN: The agent is not to be relied on, but raises no alert.
+        UNKNOWN: No alert, but the agent is not to be relied on: it is unfamiliar, or undecided.
         AT_RISK: An alert: the agent may break the rule.
         VIOLATED: An alert: the agent has broken the rule.
 
@@ -34,9 +35,18 @@ class Status(str, Enum):
         return self.value
 
 
-# In arrays a status is its severity: its index in STATUSES.
 STATUSES = tuple(Status)
-SATISFIED, UNKNOWN, AT_RISK, VIOLATED = range(len(STATUSES))
+
+# In arrays a status is a severity, which also tells the two kinds of `unknown` apart. An agent is
+# undecided where its interval spans zero and no break is near.
+SATISFIED, UNDECIDED, UNFAMILIAR, AT_RISK, VIOLATED = range(5)
+STATUS_BY_SEVERITY = (
+    Status.SATISFIED,
+    Status.UNKNOWN,
+    Status.UNKNOWN,
+    Status.AT_RISK,
+    Status.VIOLATED,
+)
 
 
 class StepResults(NamedTuple):
@@ -48,18 +58,29 @@ class StepResults(NamedTuple):
     wide_zones: Bools  # the agent gets the others' zones, and not a rule-keeper's
 
 
-def step_results(model: Model, estimates: Estimates, corrections: Floats) -> StepResults:
-    """Return the results for open tracks. Being unfamiliar never silences an alert.
+def step_results(model: Model, estimates: Estimates, thresholds: Thresholds) -> StepResults:
+    """Return the results for open tracks.
 
-    It does override a settled `satisfied`, which may only mean that the rule ignores the class.
+    The interval says whether an agent may be relied on, and the risk whether to alert. An alert
+    takes the lower end down to zero, which only widens the interval.
     """
-    lower, upper = model.estimator.intervals(estimates, corrections)
-    severity = np.where(upper <= 0, VIOLATED, np.where(lower <= 0, AT_RISK, SATISFIED))
-    unfamiliar = (estimates.novelty > model.calibration.novelty_threshold) & (severity == SATISFIED)
-    uncalibrated = np.isinf(corrections) & (estimates.ceiling > 0) & (lower <= 0)
-    severity[unfamiliar | uncalibrated] = UNKNOWN
-    wide_zones = (severity != SATISFIED) | is_suspect(estimates, model.estimator.rule.scale)
-    return StepResults(lower, upper, severity, wide_zones)
+    is_risky = estimates.risk > thresholds.risk
+    ceiling = np.where(is_risky, np.minimum(estimates.ceiling, 0), estimates.ceiling)
+    lower, upper = model.estimator.intervals(
+        estimates._replace(ceiling=ceiling), thresholds.correction
+    )
+    spans_zero, uncalibrated = lower <= 0, np.isinf(thresholds.correction)
+    alerts = ceiling <= 0
+    if model.calibration.alerts_when == "ever":
+        alerts |= ~uncalibrated
+
+    # Each line overrides those above it. Being unfamiliar never silences an alert. It does override
+    # `satisfied`, which may only mean that the rule ignores the agent's class.
+    severity = np.where(spans_zero, UNDECIDED, SATISFIED)
+    severity[(estimates.novelty > thresholds.novelty) | (spans_zero & uncalibrated)] = UNFAMILIAR
+    severity[spans_zero & alerts] = AT_RISK
+    severity[upper <= 0] = VIOLATED
+    return StepResults(lower, upper, severity, (severity >= UNFAMILIAR) | estimates.suspect)
 
 
 def final_results(truth: Floats) -> StepResults:

@@ -81,7 +81,7 @@ def zone_model_of(model: Model) -> ZoneModel:
 def why_no_zones(model: Model) -> str:
     """Name the cause and the fix."""
     horizon, period = model.config.zones.horizon, model.config.period
-    if cause := compat.why_format_has_no_zones(model.estimator):
+    if cause := compat.why_no_zones(model.estimator):
         return cause
     if horizon < period:
         return f"Set 'zones.horizon' to the period ({period:g} s) or more, and learn again."

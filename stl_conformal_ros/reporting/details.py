@@ -6,8 +6,8 @@ import numpy as np
 
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.model.training_report import Evaluation
-from stl_conformal_ros.monitoring.evaluation import TrackOutcomes, outcomes_of
 from stl_conformal_ros.monitoring.offline import replay_steps
+from stl_conformal_ros.monitoring.outcomes import TrackOutcomes, outcomes_of
 from stl_conformal_ros.reporting import plots, summary
 from stl_conformal_ros.reporting.guarantees import guarantee_of
 from stl_conformal_ros.reporting.markup import bullets, figure, paragraphs, table, text

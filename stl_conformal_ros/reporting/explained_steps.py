@@ -9,7 +9,8 @@ from stl_conformal_ros.arrays import Bools, Floats, Ints
 from stl_conformal_ros.conformal.intervals import Estimates
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.monitoring.offline import ReplayedSteps, apply_calibration, merge_windows
-from stl_conformal_ros.monitoring.status import UNKNOWN, finalize
+from stl_conformal_ros.monitoring.outcomes import lowest_alerting_ends
+from stl_conformal_ros.monitoring.status import finalize
 from stl_conformal_ros.progress import progress
 from stl_conformal_ros.tracks import Steps, Track
 from stl_conformal_ros.tracks.stepwise import chunks, lengths_and_starts, run_stepwise
@@ -24,7 +25,7 @@ class ExplainedSteps(NamedTuple):
     severity: Ints
     wide_zones: Bools
     clauses: Ints  # at fault, as indices into `clauses_of` the rule, where the step is alerted on
-    lowest: Floats  # a row for each of `cases_of` the tracks: see `lowest_ends`
+    margins: Floats  # a row for each of `cases_of` the tracks: see `alert_margins`
 
 
 def explain_steps(model: Model, tracks: Sequence[Track], windows: Windows | None) -> ExplainedSteps:
@@ -33,12 +34,15 @@ def explain_steps(model: Model, tracks: Sequence[Track], windows: Windows | None
     return ExplainedSteps(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def lowest_ends(replayed: ReplayedSteps) -> Floats:
-    """Return each track's least lower end, so that it is alerted on just if that is 0 or less."""
-    lower, _, severity, _ = replayed.results
-    silent = (severity == UNKNOWN) & (lower <= 0)  # of a class that is not calibrated
-    ends = np.minimum.reduceat(np.where(silent, np.inf, lower), replayed.starts)
-    return np.minimum(ends, replayed.truth)
+def alert_margins(model: Model, replayed: ReplayedSteps) -> Floats:
+    """Return how far each track stays from an alert: 0 or less just if it is alerted on.
+
+    With `alerts.when: soon` that is a difference in risk, and with `ever` one in robustness.
+    """
+    if model.calibration.alerts_when == "ever":
+        return lowest_alerting_ends(replayed)
+    risk = np.maximum.reduceat(replayed.estimates.risk, replayed.starts)
+    return np.where(replayed.truth <= 0, -np.inf, model.calibration.risk_threshold - risk)
 
 
 def _explain(model: Model, tracks: Sequence[Track], windows: Windows | None) -> ExplainedSteps:
@@ -52,7 +56,7 @@ def _explain(model: Model, tracks: Sequence[Track], windows: Windows | None) -> 
         return model.estimator.estimate(features)
 
     replayed = apply_calibration(model, cases, run_stepwise(cases, step))
-    lowest = lowest_ends(replayed)
+    margins = alert_margins(model, replayed)
     closed = (replayed.truth <= 0) | (lengths == (windows.length if windows else 0))
     lasts = (starts + lengths - 1)[closed]
     clauses[lasts] = at_end[lasts]
@@ -60,5 +64,5 @@ def _explain(model: Model, tracks: Sequence[Track], windows: Windows | None) -> 
     results, rows = merge_windows(replayed, tracks, windows)
     if windows:  # keep the windows that share no sample
         openings = np.concatenate([np.arange(0, len(t), windows.stride) for t in tracks])
-        lowest = lowest[openings % windows.length == 0]
-    return ExplainedSteps(*results, clauses[rows], lowest)
+        margins = margins[openings % windows.length == 0]
+    return ExplainedSteps(*results, clauses[rows], margins)

@@ -1,7 +1,7 @@
 """What a model guarantees and of whom, in sentences."""
 
 from stl_conformal_ros.config import Config
-from stl_conformal_ros.conformal.warn_share import breakers_needed
+from stl_conformal_ros.conformal.alert_thresholds import breakers_needed
 from stl_conformal_ros.forecasting.sizes import tracks_per_group
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.model.training_report import Alerting, TrackCounts
@@ -69,9 +69,11 @@ def remedy_for_alerts(alerting: Alerting, config: Config) -> str:
     if alerting.alpha_needed:
         ways.append(f"alpha {alerting.alpha_needed:g}")
     wanted = f"'alerts.false_rate' ({percent(config.alerts.false_rate)})"
-    if not ways:
-        return f"No margin and no usual alpha is known to meet {wanted}: record more tracks."
-    return f"To meet {wanted} would take {', or '.join(ways)}."
+    soon = (
+        f"To have {wanted} promised for rule-keepers, set 'alerts.when: soon' and learn again: it "
+        "alerts only where a break is near."
+    )
+    return f"{soon} Otherwise that rate would take {', or '.join(ways)}." if ways else soon
 
 
 def _whom(model: Model) -> list[str]:
@@ -120,16 +122,16 @@ def _zones(model: Model, sure: str, unit: str) -> list[str]:
     sizes, enough = model.zone_model.sizes, tracks_per_group(model.config.alpha)
     share = percent((sizes.keepers / sizes.others) ** 2)
     apart = (
-        "The promise also holds among the steps at which the predictor doubts the rule "
+        "The promise also holds among the steps at which a break is predicted "
         f"({sizes.other_tracks} calibration {unit}s have some)."
         if sizes.other_tracks >= enough
         else f"Nothing is promised of those others by themselves: that takes {enough} calibration "
-        f"{unit}s that the predictor doubts, and there are {sizes.other_tracks}."
+        f"{unit}s with a predicted break, and there are {sizes.other_tracks}."
     )
     return [
         f"At a random step of a new {unit}, the zones hold its path over the next "
         f"{model.zone_model.forecaster.seconds[-1]:.6g} s with probability at least {sure}. A "
-        f"rule-keeper's have {share} of the area that an agent which is not satisfied would get "
+        f"rule-keeper's have {share} of the area that an alerted or unfamiliar agent would get "
         f"in its place. {apart}"
     ]
 
@@ -147,9 +149,10 @@ def _alerts(alerting: Alerting, config: Config, unit: str) -> list[str]:
     if alerting.false_rate is not None:
         how = f" To that end every test was loosened by {alerting.slack:g}." * bool(alerting.slack)
         rate = percent(alerting.false_rate)
-        promise = f"At most {rate} of ordinary {unit}s are ever at risk or violated.{how}"
+        whom = f"the {unit}s that keep the rule" if alerting.keepers_only else f"ordinary {unit}s"
+        promise = f"At most {rate} of {whom} are ever at risk or violated.{how}"
     elif alerting.slack_needed == 0:
-        promise = f"Your formula is never loosened, so no false-alert rate is promised: {cost}."
+        promise = f"With 'alerts.when: ever' no false-alert rate is promised: {cost}."
     else:
         promise = f"No false-alert rate is promised: {cost}. {remedy_for_alerts(alerting, config)}"
     if alerting.breakers is None:

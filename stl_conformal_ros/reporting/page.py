@@ -16,8 +16,8 @@ from stl_conformal_ros.reporting.explained_steps import explain_steps
 from stl_conformal_ros.reporting.explorer.document import document
 from stl_conformal_ros.reporting.explorer.playback import Timeline
 from stl_conformal_ros.reporting.markup import bullets, figure, table, text
-from stl_conformal_ros.reporting.plots import tradeoff_figure
-from stl_conformal_ros.reporting.tradeoff import Tradeoff, decoys_played
+from stl_conformal_ros.reporting.plots import tradeoff_figure, warning_figure
+from stl_conformal_ros.reporting.tradeoff import Tradeoff, decoy_margins
 from stl_conformal_ros.reporting.verdict import Verdict, verdict_on
 from stl_conformal_ros.reporting.warnings import warnings_of
 from stl_conformal_ros.reporting.wording import percent, rate_text
@@ -38,15 +38,17 @@ def report_page(
     timeline = Timeline.of(tracks or model.examples)
     steps = explain_steps(model, timeline.tracks, model.windows if tracks else None)
     traffic = _traffic(cases) if tracks else _validated_traffic(model.training.validation)
-    decoys = decoys_played(model, cases, np.random.default_rng(0))
-    tradeoff = Tradeoff(steps.lowest, decoys, traffic)
+    decoys = decoy_margins(model, cases, np.random.default_rng(0))
+    tradeoff = Tradeoff(steps.margins, decoys, traffic)
     before = [
         _verdict(verdict_on(model, evaluation, tradeoff.caught, is_unseen=is_unseen), source),
         _warnings(warnings_of(model), given=bool(tracks)),
         '<div class="columns">',
         _headline_figures(model, measured, tradeoff, given=bool(tracks)),
         _curve(model, tradeoff, given=bool(tracks)),
-        "</div><h2>Tracks and regions</h2>",
+        "</div>",
+        _warnings_in_time(evaluation),
+        "<h2>Tracks and regions</h2>",
     ]
     if not tracks:
         unit = "windows" if model.windows else "tracks"
@@ -134,12 +136,24 @@ def _headline_figures(
     return f'<div id="figures">{tiles}</div>'
 
 
+def _warnings_in_time(evaluation: Evaluation) -> str:
+    if not evaluation.warning_curve:
+        return ""
+    caption = (
+        f"Real breaks of the rule: {evaluation.warned_1s.total} were seen for 1 s beforehand, and "
+        f"{evaluation.warned_2s.total} for 2 s. The lines are for other thresholds on the risk, "
+        f"chosen in hindsight. {percent(evaluation.relied_on_1s.share)} of the breakers were still "
+        "relied on 1 s before their break."
+    )
+    return "<h2>Warnings in time</h2>" + figure(warning_figure(evaluation), caption)
+
+
 def _curve(model: Model, tradeoff: Tradeoff, *, given: bool) -> str:
     if not tradeoff.decoys:
         return ""
-    caption = "If every test of the rule were looser (+) or tighter (-) by the number shown."
-    if model.estimator.least_safety is not None:  # its warnings would not move with the rule
-        caption = "If every interval were raised (+) or lowered (-) by the number shown."
+    caption = "If every interval were raised (+) or lowered (-) by the number shown."
+    if model.calibration.alerts_when == "soon":
+        caption = "If the threshold on the risk were higher (+) or lower (-) by the number shown."
     if not given:
         scaled = ", scaled to the validation set's traffic" * bool(tradeoff.tracks_per_hour)
         caption += f" On calibration tracks{scaled}: give DATA for a test."

@@ -8,47 +8,75 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from stl_conformal_ros.arrays import Floats
+from stl_conformal_ros.conformal.rates import Rate
 from stl_conformal_ros.model import Model
-from stl_conformal_ros.monitoring.evaluation import outcomes_of
+from stl_conformal_ros.model.training_report import Evaluation
 from stl_conformal_ros.monitoring.offline import ReplayedSteps, apply_calibration
+from stl_conformal_ros.monitoring.outcomes import outcomes_of
+from stl_conformal_ros.monitoring.status import AT_RISK, SATISFIED, VIOLATED
 from stl_conformal_ros.reporting.tradeoff import Tradeoff
 from stl_conformal_ros.text import printable
 from stl_conformal_ros.tracks import Track
 
-# By status, and told apart with any common colour blindness.
-STATUS_COLOURS = ("#0072b2", "#8c8c8c", "#e69f00", "#c1121f")
+# By severity, and told apart with any common colour blindness.
+STATUS_COLOURS = ("#0072b2", "#9ecae1", "#8c8c8c", "#e69f00", "#c1121f")
 _SHARE_SHOWN = 0.2  # of tracks alerted on: nobody deploys beyond it
 _LOOKS_SHOWN = 40
 
 
 def tradeoff_figure(tradeoff: Tradeoff) -> Figure:
-    """Draw the decoys caught against the alerts raised, with the slack at some points."""
+    """Draw the decoys caught against the alerts raised, with the shift at some points."""
     figure = Figure(figsize=(5.6, 2.5), layout="constrained")
     plot = figure.subplots()
     now = float(tradeoff.shares_alerted(np.zeros(1))[0])
     widest = min(1.0, max(_SHARE_SHOWN, 2 * now))
     ends = np.concatenate([tradeoff.real, *tradeoff.decoys.values(), [0.0]])
-    slacks = -np.unique(ends[np.isfinite(ends)])
+    shifts = -np.unique(ends[np.isfinite(ends)])
     scale = tradeoff.tracks_per_hour or 100
 
     def points(at: Floats) -> tuple[Floats, Floats]:
         return scale * tradeoff.shares_alerted(at), 100 * tradeoff.shares_caught(at)
 
-    plot.plot(*points(slacks), color=STATUS_COLOURS[0], lw=2, drawstyle="steps-post")
-    plot.plot(*points(np.zeros(1)), "o", color=STATUS_COLOURS[3], ms=8, clip_on=False, zorder=4)
+    plot.plot(*points(shifts), color=STATUS_COLOURS[SATISFIED], lw=2, drawstyle="steps-post")
+    plot.plot(
+        *points(np.zeros(1)), "o", color=STATUS_COLOURS[VIOLATED], ms=8, clip_on=False, zorder=4
+    )
     labelled = {0.0: now}
     for share in np.linspace(0, widest, 11)[1:]:
-        slack = float(f"{-np.quantile(tradeoff.real, share, method='lower'):.2g}")
-        alerted = float(tradeoff.shares_alerted(np.array([slack]))[0])
+        shift = float(f"{-np.quantile(tradeoff.real, share, method='lower'):.2g}")
+        alerted = float(tradeoff.shares_alerted(np.array([shift]))[0])
         apart = min(abs(alerted - other) for other in labelled.values()) > 0.15 * widest
-        if np.isfinite(slack) and apart and alerted < 0.9 * widest:
-            labelled[slack] = alerted
-    for slack, x, y in zip(labelled, *points(np.array(list(labelled))), strict=True):
-        plot.plot(x, y, "o", color=STATUS_COLOURS[0], ms=4, clip_on=False)
-        label, offset = f"{slack:+g}" if slack else "this model", (5, -13 if y > 15 else 6)
+        if np.isfinite(shift) and apart and alerted < 0.9 * widest:
+            labelled[shift] = alerted
+    for shift, x, y in zip(labelled, *points(np.array(list(labelled))), strict=True):
+        plot.plot(x, y, "o", color=STATUS_COLOURS[SATISFIED], ms=4, clip_on=False)
+        label, offset = f"{shift:+g}" if shift else "this model", (5, -13 if y > 15 else 6)
         plot.annotate(label, (x, y), xytext=offset, textcoords="offset points", fontsize=9)
     plot.set(xlim=(0, scale * widest), ylim=(0, 103), ylabel="decoys caught (%)")
     plot.set_xlabel("alerts per hour" if tradeoff.tracks_per_hour else "tracks alerted on (%)")
+    plot.spines[["top", "right"]].set_visible(False)
+    plot.grid(color="0.92")
+    return figure
+
+
+def warning_figure(evaluation: Evaluation) -> Figure:
+    """Draw the share of breakers warned of in time against the share of false alerts."""
+    figure = Figure(figsize=(10, 2.8), layout="constrained")
+    plot, curve = figure.subplots(), evaluation.warning_curve
+
+    def shares(rates: Sequence[Rate]) -> list[float]:
+        return [np.nan if rate.share is None else 100 * rate.share for rate in rates]
+
+    for seconds, colour, rates, own in (
+        (1, STATUS_COLOURS[SATISFIED], [p.warned_1s for p in curve], evaluation.warned_1s),
+        (2, STATUS_COLOURS[AT_RISK], [p.warned_2s for p in curve], evaluation.warned_2s),
+    ):
+        false_alerts = shares([point.false_alerts for point in curve])
+        plot.plot(false_alerts, shares(rates), ".-", color=colour, label=f"{seconds} s ahead")
+        point = shares([evaluation.false_alerts]), shares([own])
+        plot.plot(*point, "o", color=colour, ms=9, mec="black", label=f"this model, {seconds} s")
+    plot.set(ylim=(-3, 103), xlabel="rule-keepers alerted on (%)", ylabel="breakers warned of (%)")
+    plot.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
     plot.spines[["top", "right"]].set_visible(False)
     plot.grid(color="0.92")
     return figure
@@ -128,8 +156,10 @@ def coverage_figure(model: Model, tracks: Sequence[Track], replayed: ReplayedSte
         alphas, 1 - alphas - noise, 1 - alphas + noise, color="0.9", label="sampling noise (2 sd)"
     )
     plot.plot(alphas, 1 - alphas, "k--", lw=1, label="1 - alpha")
-    plot.plot(alphas, whole, "o-", color=STATUS_COLOURS[0], ms=3, label="at all steps of a track")
-    plot.plot(alphas, looks, "s-", color=STATUS_COLOURS[2], ms=3, label="at one look")
+    plot.plot(
+        alphas, whole, "o-", color=STATUS_COLOURS[SATISFIED], ms=3, label="at all steps of a track"
+    )
+    plot.plot(alphas, looks, "s-", color=STATUS_COLOURS[AT_RISK], ms=3, label="at one look")
     plot.axvline(model.config.alpha, color="gray", lw=1, ls=":", label="this model's alpha")
     plot.set(xlabel="alpha", ylabel="share covered")
     plot.legend(frameon=False)

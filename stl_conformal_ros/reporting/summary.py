@@ -7,7 +7,7 @@ from typing import Any
 from stl_conformal_ros.config import to_plain
 from stl_conformal_ros.conformal.rates import DOUBT
 from stl_conformal_ros.model import Model
-from stl_conformal_ros.model.training_report import Evaluation, ZoneFigures
+from stl_conformal_ros.model.training_report import Evaluation, WarningPoint, ZoneFigures
 from stl_conformal_ros.reporting.guarantees import guarantee_of, track_counts_text
 from stl_conformal_ros.reporting.warnings import later_warnings, warnings_of
 from stl_conformal_ros.reporting.wording import percent, rate_text
@@ -80,7 +80,8 @@ def evaluation_rows(evaluation: Evaluation) -> list[tuple[str, str]]:
         ("mean width", width),
         *_rows_of_alerts(evaluation),
         ("rule-keepers ever alerted", rate_text(evaluation.false_alerts)),
-        ("rule-keepers ever unknown", rate_text(evaluation.false_unknowns)),
+        ("rule-keepers ever unfamiliar", rate_text(evaluation.false_unknowns)),
+        *_rows_of_undecided(evaluation),
         ("breaks at first sight", rate_text(evaluation.broken_at_first_sight)),
         ("breaks warned of beforehand", rate_text(evaluation.warned_beforehand)),
         *(
@@ -88,6 +89,7 @@ def evaluation_rows(evaluation: Evaluation) -> list[tuple[str, str]]:
             if evaluation.alerted.total
             else []
         ),
+        *_rows_of_warnings(evaluation),
         ("median lead time", "no track broke the rule" if lead is None else f"{lead:g} s"),
         *_rows_of_zones(evaluation.zones),
         ("drift", "YES: recalibrate or learn again" if evaluation.drift else "none found"),
@@ -104,6 +106,41 @@ def _rows_of_alerts(evaluation: Evaluation) -> list[tuple[str, str]]:
         ("alerts per hour", f"{evaluation.alerts_per_hour:,.1f}"),
         ("the alert is on", f"{percent(evaluation.alert_share)} of the time with someone in view"),
         ("tracks ever alerted", rate_text(evaluation.alerted)),
+    ]
+
+
+def _rows_of_undecided(evaluation: Evaluation) -> list[tuple[str, str]]:
+    if not evaluation.undecided_share:
+        return []
+    return [
+        ("rule-keepers ever undecided", rate_text(evaluation.undecided)),
+        ("undecided, so not relied on", f"{percent(evaluation.undecided_share)} of all steps"),
+    ]
+
+
+def _rows_of_warnings(evaluation: Evaluation) -> list[tuple[str, str]]:
+    def text(point: WarningPoint) -> str:
+        one, two = percent(point.warned_1s.share), percent(point.warned_2s.share)
+        return f"{one} of breakers warned of 1 s ahead, {two} 2 s ahead"
+
+    rows = []
+    if evaluation.warned_1s.total:
+        rows = [
+            ("breakers with an alert 1 s ahead", rate_text(evaluation.warned_1s)),
+            ("breakers with an alert 2 s ahead", rate_text(evaluation.warned_2s)),
+            ("breakers relied on 1 s ahead", rate_text(evaluation.relied_on_1s)),
+        ]
+    if soon := evaluation.with_soon:
+        rows.append(
+            (
+                "with 'alerts.when: soon'",
+                f"{percent(soon.false_alerts.share)} of rule-keepers alerted on",
+            )
+        )
+        rows += [("", text(soon))] * bool(soon.warned_1s.total)
+    return rows + [
+        (f"  at {percent(point.false_alerts.share)} false alerts", text(point))
+        for point in evaluation.warning_curve
     ]
 
 
@@ -146,11 +183,12 @@ def _input_of(model: Model) -> str:
     config, estimator = model.config, model.estimator
     topics = f" from {', '.join(model.topics)}" if model.topics else ""
     frame = f" in frame {model.frame}" if model.frame else ""
+    or_ever = ", or if its interval reaches zero" * (model.calibration.alerts_when == "ever")
     return (
         f"Signals {', '.join(model.signals)}{topics}{frame}, a step every {config.period:g} s. A "
         f"track ends after {config.tracks.gap:g} s unseen. The predictor is "
-        f"{estimator.predictor_name}, fitted on {model.training.fitting_tracks} tracks; an agent "
-        f"on an unusual course to break the rule within {config.alerts.lookahead:g} s is at risk."
+        f"{estimator.predictor_name}, fitted on {model.training.fitting_tracks} tracks. An agent "
+        f"is at risk if likely to break the rule within {config.alerts.lookahead:g} s{or_ever}."
     )
 
 

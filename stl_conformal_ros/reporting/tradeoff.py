@@ -1,4 +1,4 @@
-"""What is caught against how much is alerted on, as the rule is loosened or tightened."""
+"""What is caught against how much is alerted on, as alerts are made rarer or commoner."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ from stl_conformal_ros.arrays import Floats
 from stl_conformal_ros.learning.proposal.decoys import kinds_for, make_decoys
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.monitoring.offline import replay_steps
-from stl_conformal_ros.reporting.explained_steps import lowest_ends
+from stl_conformal_ros.reporting.explained_steps import alert_margins
 from stl_conformal_ros.tracks import Track
 from stl_conformal_ros.tracks.measures.compute import scene_of, with_measures
 from stl_conformal_ros.tracks.splits.sets import first_few, shuffled
@@ -20,7 +20,7 @@ _LONGEST_SOURCE = 1000  # steps
 
 @dataclass(frozen=True)
 class Tradeoff:
-    """The `lowest_ends` of real tracks and of decoys. A slack raises them all by itself."""
+    """The `alert_margins` of real tracks and of decoys. A shift raises them all alike."""
 
     real: Floats
     decoys: Mapping[str, Floats]  # by kind
@@ -31,17 +31,17 @@ class Tradeoff:
         """The share of all decoys that the model alerts on."""
         return float(self.shares_caught(np.zeros(1))[0]) if self.decoys else None
 
-    def shares_alerted(self, slacks: Floats) -> Floats:
-        return _shares_alerted(self.real, slacks)
+    def shares_alerted(self, shifts: Floats) -> Floats:
+        return _shares_alerted(self.real, shifts)
 
-    def shares_caught(self, slacks: Floats) -> Floats:
-        return _shares_alerted(np.concatenate(list(self.decoys.values())), slacks)
+    def shares_caught(self, shifts: Floats) -> Floats:
+        return _shares_alerted(np.concatenate(list(self.decoys.values())), shifts)
 
 
-def decoys_played(
+def decoy_margins(
     model: Model, cases: Sequence[Track], rng: np.random.Generator
 ) -> dict[str, Floats]:
-    """Make decoys of some of the cases, and return by kind the monitor's `lowest_ends`."""
+    """Make decoys of some of the cases, and return by kind the monitor's `alert_margins`."""
     config, measures = model.config, model.estimator.rule.measures
     social = any(measure.is_social for measure in measures)
     real = [case for case in cases if not config.builder.is_blip(len(case))] or cases
@@ -55,10 +55,12 @@ def decoys_played(
         return {}
     decoys = with_measures([d for each in made.values() for d in each], measures, config.builder)
     pieces = [model.windows.cut([each]) if model.windows else [each] for each in decoys]
-    ends = lowest_ends(replay_steps(model, [piece for each in pieces for piece in each]))
-    ends = np.minimum.reduceat(ends, np.cumsum([0, *map(len, pieces[:-1])]))
-    return dict(zip(made, np.split(ends, len(made)), strict=True))
+    margins = alert_margins(
+        model, replay_steps(model, [piece for each in pieces for piece in each])
+    )
+    margins = np.minimum.reduceat(margins, np.cumsum([0, *map(len, pieces[:-1])]))
+    return dict(zip(made, np.split(margins, len(made)), strict=True))
 
 
-def _shares_alerted(ends: Floats, slacks: Floats) -> Floats:
-    return np.searchsorted(np.sort(ends), -slacks, side="right") / len(ends)
+def _shares_alerted(margins: Floats, shifts: Floats) -> Floats:
+    return np.searchsorted(np.sort(margins), -shifts, side="right") / len(margins)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from stl_conformal_ros.conformal.rates import Rate
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.model.training_report import Evaluation
-from stl_conformal_ros.reporting.warnings import warnings_of
+from stl_conformal_ros.reporting.warnings import is_prescriptive, warnings_of
 from stl_conformal_ros.reporting.wording import percent, rate_text
 from stl_conformal_ros.tracks.splits.cases import MOST_CUT_SHARE
 
@@ -93,9 +93,14 @@ def _alerts(model: Model, evaluation: Evaluation) -> Reason:
     grade, finding = _against(evaluation.false_alerts, limit, wanted)
     text = f"Rule-keepers alerted on: {rate_text(evaluation.false_alerts)}{finding}"
     if grade == Grade.FAIL:
-        return Reason(grade, "Alerts", f"{text} Loosen the rule, or record more tracks.")
+        is_ever = model.calibration.alerts_when == "ever"
+        fix = "Set 'alerts.when: soon', and learn again." if is_ever else "Recalibrate."
+        return Reason(grade, "Alerts", f"{text} {fix}")
     # Rule-keepers say little about a rule that ordinary agents break.
-    if 1 - evaluation.holds.high > limit or evaluation.alerted.low > limit:
+    if (
+        not is_prescriptive(model)
+        and max(1 - evaluation.holds.high, evaluation.alerted.low) > limit
+    ):
         share = evaluation.alerted.share or 1 - (evaluation.holds.share or 0)
         grade = Grade.FAIL if 1 - evaluation.holds.high > model.config.alpha else Grade.DOUBT
         text += f" But {percent(share)} of all tracks alert: too many, if this is ordinary traffic."
@@ -106,7 +111,8 @@ def _catches(model: Model, evaluation: Evaluation, caught: float | None) -> Reas
     grade, text = Grade.DOUBT, "There are no decoys to try it on: see 'search.decoys'."
     if caught is not None:
         grade, text = Grade.PASS, f"It alerts on {percent(caught)} of decoys."
-    if caught is not None and caught < _LEAST_CAUGHT:
+    has_real_breaks = is_prescriptive(model) and evaluation.warned_in_time.total
+    if caught is not None and caught < _LEAST_CAUGHT and not has_real_breaks:
         # A user's own formula need not be about what decoys do.
         grade = Grade.FAIL if model.training.objective else Grade.DOUBT
         text = f"It alerts on only {percent(caught)} of decoys, so most odd behaviour passes."

@@ -86,8 +86,15 @@ def cut_warning(cut: int, tracks: int) -> str:
     )
 
 
+def is_prescriptive(model: Model) -> bool:
+    """An owner's rule need not describe the traffic, or be about what decoys do."""
+    return model.config.formula is not None and model.calibration.alerts_when == "soon"
+
+
 def _of_the_rule(model: Model) -> list[str]:
     facts, warnings = model.training, []
+    if is_prescriptive(model):
+        return []
     if facts.rejects.share is not None and facts.rejects.share < _FEW_DECOYS:
         warnings.append(
             f"The rule rejects only {percent(facts.rejects.share)} of decoys, so the monitor will "
@@ -111,12 +118,22 @@ def _of_the_alerts(model: Model) -> list[str]:
     if alerting and unpromised and (alerting.alerted.share or 0) > config.alerts.false_rate:
         share = percent(alerting.alerted.share)
         warnings.append(f"{share} of tracks raise an alert. {remedy_for_alerts(alerting, config)}")
+    elif alerting and alerting.keepers_only and alerting.slack_needed and _often_broken(model):
+        warnings.append(
+            f"{percent(1 - (model.training.holds.share or 0))} of these tracks break the rule, and "
+            "each raises an alert. If that is ordinary now, learn again, or loosen every test by "
+            f"{alerting.slack_needed:g} with `recalibrate --loosen`."
+        )
     elif validation and (validation.false_alerts.share or 0) > _MANY_FALSE_ALERTS:
         warnings.append(
             f"{percent(validation.false_alerts.share)} of rule-keeping validation tracks raise an "
             "alert. Record more tracks, loosen the rule, or raise alpha."
         )
     return warnings
+
+
+def _often_broken(model: Model) -> bool:
+    return 1 - (model.training.holds.share or 0) > model.config.alerts.false_rate
 
 
 def _of_the_classes(model: Model) -> list[str]:

@@ -10,7 +10,7 @@ from stl_conformal_ros.conformal.quantile import conformal_quantile, conformal_r
 from stl_conformal_ros.conformal.rates import Rate
 from stl_conformal_ros.conformal.scale import Scale
 
-SCALE, HALTING = Scale(1.0, 4.0), Scale(1.0, 4.0, halts=True)
+SCALE = Scale(1.0, 4.0)
 
 
 def test_the_rank_is_exact():
@@ -25,17 +25,16 @@ def random_steps(rng, count=300):
     sure_lower, truth, sure_upper = np.sort(rng.choice(values, (3, count)), axis=0)
     ceiling = np.clip(rng.choice(values, count), sure_lower, sure_upper)
     raw = rng.uniform(-5, 5, (2, count)).clip(-4, 4)
-    return Estimates(*raw, sure_lower, sure_upper, ceiling, truth, *[None] * 3), truth
+    return Estimates(*raw, sure_lower, sure_upper, truth, None, None, ceiling, None), truth
 
 
-@pytest.mark.parametrize("scale", [SCALE, HALTING])
 @given(rng=seeds)
-def test_the_interval_holds_the_truth_at_any_correction_from_its_score_up(scale, rng):
+def test_the_interval_holds_the_truth_at_any_correction_from_its_score_up(rng):
     estimates, truth = random_steps(rng)
-    least = conformity_scores(estimates, truth, scale)
+    least = conformity_scores(estimates, truth, SCALE)
     assert np.isfinite(least).all()
     for extra in (0, 0.3, np.inf):
-        lower, upper = corrected_interval(estimates, least + extra, scale)
+        lower, upper = corrected_interval(estimates, least + extra, SCALE)
         assert ((lower <= truth) & (truth <= upper)).all()
 
 
@@ -48,16 +47,11 @@ def test_any_correction_gives_ordered_ends_within_the_sure_bounds(rng):
     assert (upper <= estimates.sure_upper).all()
 
 
-def test_a_correction_halts_above_zero_until_it_must_cover_a_breaker():
-    ends, corrections = np.full(4, 0.5), np.array([0.2, 1.0, 1.9, 2.5])
-    assert HALTING.lowered(ends, corrections) == pytest.approx([0.3, 0.03, 0.03, -0.47])
-    assert HALTING.correction_needed(ends[:2], np.array([0.3, -0.47])) == pytest.approx([0.2, 2.5])
-    assert HALTING.lowered(-ends, corrections) == pytest.approx([0.03, 0.03, 0.03, -0.47])
-
-
 def test_a_negative_correction_does_not_cross_the_ends():
     one = np.ones(1)
-    estimates = Estimates(one, 2 * one, -np.inf * one, np.inf * one, np.inf * one, one, *[None] * 3)
+    estimates = Estimates(
+        one, 2 * one, -np.inf * one, np.inf * one, one, None, None, np.inf * one, None
+    )
     lower, upper = corrected_interval(estimates, -0.8 * one, SCALE)
     assert lower <= upper
 

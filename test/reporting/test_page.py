@@ -12,11 +12,10 @@ from stl_conformal_ros.conformal.rates import Rate
 from stl_conformal_ros.model.training_report import ZoneFigures, ZoneRecord
 from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.monitoring.offline import replay_steps
-from stl_conformal_ros.reporting.explained_steps import lowest_ends
+from stl_conformal_ros.reporting.explained_steps import alert_margins
 from stl_conformal_ros.reporting.page import report_page
 from stl_conformal_ros.reporting.tradeoff import Tradeoff
 from stl_conformal_ros.reporting.verdict import Grade, verdict_on
-from stl_conformal_ros.stl.syntax.rewriting import loosened
 
 RELEASED = Path(__file__).parents[1] / "model" / "released_models"
 
@@ -39,7 +38,7 @@ def test_the_page_is_self_contained_and_agrees_with_evaluate():
     tracks = tracks_for(model, walks(40, 1, sway=2))
     html = report_page(model, tracks)
     page, evaluation = Page(html), evaluate(model, tracks)
-    assert len(page.links) == 4
+    assert len(page.links) == 5 and "Warnings in time" in page.text
     assert all(link.startswith("data:image/png;base64,") for link in page.links)
     assert model.formula in page.text
     assert "Every agent stays inside lane." in page.text
@@ -71,16 +70,14 @@ def test_a_damaged_model_is_not_taken_for_a_table(run, tmp_path):
     assert not (tmp_path / "page.html").exists()
 
 
-@pytest.mark.parametrize("slack", [-0.4, 0.3])
-def test_the_curve_is_what_a_loosened_rule_would_do(slack):
-    model = small_model()
+@pytest.mark.parametrize("shift", [-0.6, 0.8])
+def test_the_curve_is_what_another_threshold_would_do(shift):
+    soon = replace(small_model().calibration, alerts_when="soon")
+    model = replace(small_model(), calibration=soon)
     tracks = tracks_for(model, walks(60, 1, sway=2, steps=(15, 30)))
-    rule = model.estimator.rule
-    scale = replace(rule.scale, centre=rule.scale.centre + slack)
-    rule = replace(rule, formula=loosened(rule.formula, slack), scale=scale)
-    other = replace(model, estimator=replace(model.estimator, rule=rule))
-    curve = Tradeoff(lowest_ends(replay_steps(model, tracks)), {}, None)
-    before, after = curve.shares_alerted(np.array([0, slack]))
+    other = replace(model, calibration=replace(soon, risk_threshold=soon.risk_threshold + shift))
+    curve = Tradeoff(alert_margins(model, replay_steps(model, tracks)), {}, None)
+    before, after = curve.shares_alerted(np.array([0, shift]))
     assert before != after == pytest.approx(evaluate(other, tracks).alerted.share)
 
 

@@ -7,14 +7,15 @@ from walk_cases import messages, straight, walk_tracks, walks
 
 from stl_conformal_ros import Monitor, learn
 from stl_conformal_ros.monitoring.data import tracks_for
-from stl_conformal_ros.monitoring.evaluation import cases_of, outcomes_on
-from stl_conformal_ros.monitoring.status import STATUSES
+from stl_conformal_ros.monitoring.evaluation import cases_of
+from stl_conformal_ros.monitoring.outcomes import outcomes_on
+from stl_conformal_ros.monitoring.status import AT_RISK, STATUS_BY_SEVERITY, VIOLATED
 from stl_conformal_ros.monitoring.zones import replay_zones
 from stl_conformal_ros.reporting.explained_steps import explain_steps
 from stl_conformal_ros.reporting.explorer.alerts import alerts_of, clause_texts
 from stl_conformal_ros.reporting.explorer.playback import Timeline, playback_of
 from stl_conformal_ros.reporting.explorer.zones import zones_of
-from stl_conformal_ros.reporting.tradeoff import decoys_played
+from stl_conformal_ros.reporting.tradeoff import decoy_margins
 
 ROOMY = 10**6
 
@@ -31,13 +32,15 @@ def test_statuses_and_clauses_are_the_live_monitors(horizon):
     steps = explain_steps(model, tracks, model.windows)
     assessed = [each for each in assessed_live(model, recordings) if not each.finished]
     live = [each for own in recordings for each in assessed if each.agent == own.agent]
-    assert [STATUSES[severity] for severity in steps.severity] == [each.status for each in live]
+    assert [STATUS_BY_SEVERITY[severity] for severity in steps.severity] == [
+        each.status for each in live
+    ]
     clauses = [each["formula"] for each in clause_texts(model.estimator.rule.formula)]
-    alerted = np.flatnonzero(steps.severity >= 2)
+    alerted = np.flatnonzero(steps.severity >= AT_RISK)
     assert len(alerted) > 10
     assert [clauses[n] for n in steps.clauses[alerted]] == [live[n].clause for n in alerted]
     outcomes = outcomes_on(model, cases_of(model, tracks))[0]
-    assert ((steps.lowest <= 0) == outcomes.ever_alerted).all()
+    assert ((steps.margins <= 0) == outcomes.ever_alerted).all()
 
 
 def test_an_alert_names_the_other_agent():
@@ -49,9 +52,11 @@ def test_an_alert_names_the_other_agent():
     ]
     tracks = tracks_for(model, recordings)
     alerts = alerts_of(model, tracks, explain_steps(model, tracks, None))
-    broken = {tracks[alert.track].agent: alert.other for alert in alerts if alert.severity == 3}
+    broken = {
+        tracks[alert.track].agent: alert.other for alert in alerts if alert.severity == VIOLATED
+    }
     assert broken == {"a": "b", "b": "a"}
-    decoys = decoys_played(model, model.examples, np.random.default_rng(0))
+    decoys = decoy_margins(model, model.examples, np.random.default_rng(0))
     assert {"delay", "turn"} <= decoys.keys()
 
 

@@ -29,7 +29,7 @@ _LEARNING_RATE = 0.01
 _DECAY_TIMES_TRACKS = 6.0  # the fewer the tracks, the stronger the pull toward small weights
 _SOFTNESS = 0.02  # of the worst step and of a miss, on the model's scale
 _PRICE_RATE = 0.6
-_FALSE_ALERT_PRICE = 1.0
+_UNDECIDED_PRICE = 1.0  # of a rule-keeper whose lower end reaches zero
 
 
 @register_predictor
@@ -96,7 +96,7 @@ class _BandLoss:
         slopes -= free * (lengths / rows.shape[1])[:, None, None]
         keeps_rule = truth[:, :, :1] > 0
         slopes[:, :, :1] -= (
-            _FALSE_ALERT_PRICE * _soft_worst(np.where(keeps_rule, -ends[:, :, :1], -np.inf))[1]
+            _UNDECIDED_PRICE * _soft_worst(np.where(keeps_rule, -ends[:, :, :1], -np.inf))[1]
         )
         result: Array = slopes / len(tracks)
         return result

@@ -7,7 +7,6 @@ from importlib.resources import files
 
 from stl_conformal_ros.config import Config
 from stl_conformal_ros.model import Model
-from stl_conformal_ros.monitoring.status import STATUSES
 from stl_conformal_ros.monitoring.zones import why_no_zones
 from stl_conformal_ros.readers.maps import SiteMap
 from stl_conformal_ros.reporting.explained_steps import ExplainedSteps
@@ -28,6 +27,7 @@ _SCRIPTS = (
     *("unpack", "dom", "tracks", "shapes", "view", "scenery", "player", "chart", "alerts"),
     *("regions", "drawing", "config", "region_panel", "main"),
 )
+_SEVERITY_NAMES = "satisfied", "undecided", "unfamiliar", "at_risk", "violated"
 _TRACKS_SHARE = 0.72  # of the room, where there are zones too
 _ROOM_FOR_NOTES = 5000
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-{}'"
@@ -45,15 +45,15 @@ def document(
     site: dict[str, object] = {
         "config": editable(config),
         "map": map_picture(site_map, timeline.places) if site_map else None,
-        "statuses": [[s.value, c] for s, c in zip(STATUSES, STATUS_COLOURS, strict=True)],
+        "statuses": list(zip(_SEVERITY_NAMES, STATUS_COLOURS, strict=True)),
     }
     notes = [f"Map: {site_map.name}."] if site_map else []
     if monitored:
         rule = monitored[0].estimator.rule
         site["clauses"] = clause_texts(rule.formula)
         site["regionsInRule"] = sorted(regions_of(rule.formula))
-        if site["regionsInRule"] and rule.scale.centre:
-            notes.append(f"The rule gives each region's edge a slack of {rule.scale.centre:g} m.")
+        if site["regionsInRule"] and rule.slack:
+            notes.append(f"The rule gives each region's edge a slack of {rule.slack:g} m.")
     data = {"site": packed(site, {})}
     room = MOST_BYTES - _ROOM_FOR_NOTES - len(_html(before, after, data, notes).encode())
     moving, remarks = _moving_parts(timeline, monitored, max(room, MOST_BYTES // 5))

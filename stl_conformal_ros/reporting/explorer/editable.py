@@ -13,6 +13,7 @@ from stl_conformal_ros.stl.syntax.formula import Inside, children, with_children
 def editable(config: Config) -> dict[str, object]:
     """Return the regions, the atoms and the formula apart, and all other keys as YAML."""
     names = list(config.regions)
+    config = replace(config, alerts=replace(config.alerts, when=config.alerts.when or "soon"))
     return {
         "regions": list(write_regions(config.regions).items()),
         "atoms": [[name, _pieces(text, names)] for name, text in config.atoms.items()],

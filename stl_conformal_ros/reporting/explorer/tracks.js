@@ -1,6 +1,6 @@
 // The tracks and their zones. A row is a step that was kept; times are seconds of playback.
 
-const AT_RISK = 2;
+const AT_RISK = 3;
 const INSTANT = 1e-4;
 
 class Tracks {

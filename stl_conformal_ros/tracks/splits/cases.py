@@ -74,10 +74,16 @@ def joined_midway(
     settings: BuilderSettings,
     signals: Sequence[str],
     rng: np.random.Generator,
+    latest: Sequence[int] | None = None,
 ) -> list[Track]:
-    """Return each track as if first seen at a random step, early enough for it to be no blip."""
+    """Return each track as if first seen at a random step, early enough for it to be no blip.
+
+    With `latest`, that step is also no later than each track's index there.
+    """
     fewest = 1 + int(np.ceil(settings.min_duration / settings.period - 1e-6))
-    joined = [t.cut(int(rng.integers(max(1, len(t) - fewest + 1))), len(t)) for t in tracks]
+    lasts = [max(0, len(track) - fewest) for track in tracks]
+    lasts = lasts if latest is None else list(map(min, lasts, latest))
+    joined = [t.cut(int(rng.integers(n + 1)), len(t)) for t, n in zip(tracks, lasts, strict=True)]
     joined = with_fresh_measures(joined)
     if "speed" in signals:
         return joined

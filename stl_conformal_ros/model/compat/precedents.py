@@ -1,8 +1,7 @@
 """Courses that point at breaking the rule, but that rule-keeping agents are known to take.
 
-Recordings seldom show the rule being broken, so no predictor learns to foresee it. An agent is
-therefore also at risk when going straight on would soon break the rule, unless that is usual
-there: before a bend, or at a door where tracks end.
+In formats 1 and 2 an agent is at risk when going straight on would soon break the rule, unless that
+is usual there: before a bend, or at a door where tracks end.
 """
 
 from dataclasses import dataclass, replace
@@ -11,13 +10,10 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import cKDTree
 
-from stl_conformal_ros.arrays import Bools, Floats, Ints, thin_points
+from stl_conformal_ros.arrays import Floats
 from stl_conformal_ros.conformal.features import StepFeatures
 
-_MOST_POINTS = 3000
-_FOLDS = 10
-# In seconds of usual travel: a learned rule's radius has room for a busier day, and may grow.
-_LEAST_SECONDS, _WIDENING_SECONDS = 0.6, 0.6
+_WIDENING_SECONDS = 0.6  # of travel at the usual speed
 # What a metre beyond the radius counts for against the margin. A rule's slack so widens the
 # radius by several times itself, which spares the rule.
 _STRANGENESS_WEIGHT = 0.25
@@ -31,39 +27,14 @@ class Precedents:
     radius: float
     usual_speed: float
 
-    @staticmethod
-    def fit(
-        features: StepFeatures, lengths: Ints, keeps_rule: Bools, false_rate: float, last_steps: int
-    ) -> "Precedents":
-        """Find the least radius that leaves `false_rate` of rule-keeping tracks unexcused.
-
-        Each track's `last_steps` are precedents too: the next agent may be seen a bit farther.
-        """
-        owners = np.repeat(np.arange(len(lengths)), lengths)
-        ends = np.cumsum(lengths)[owners] - np.arange(len(owners)) <= last_steps
-        rows = ((features.projected <= 0) | ends) & keeps_rule[owners]
-        usual_speed = max(float(np.quantile(np.hypot(*features.motion[:, 2:].T), 0.75)), 1e-6)
-        courses, owners = _courses(features.motion[rows], usual_speed), owners[rows]
-        heads_out = features.projected[rows] <= 0
-        if not len(owners):
-            return Precedents(courses, 0.0, usual_speed)
-        farthest = np.zeros(len(lengths))
-        for fold in range(_FOLDS):
-            own = owners % _FOLDS == fold
-            if own.any() and not own.all():
-                others = cKDTree(thin_points(courses[~own], _MOST_POINTS))
-                tried = own & heads_out
-                np.maximum.at(farthest, owners[tried], others.query(courses[tried])[0])
-        radius = float(np.quantile(farthest[keeps_rule], 1 - false_rate))
-        return Precedents(thin_points(courses, _MOST_POINTS), radius, usual_speed)
+    def __post_init__(self) -> None:
+        has_courses = self.courses.shape[1:] == (4,) and np.isfinite(self.courses).all()
+        if not (has_courses and self.radius >= 0 and self.usual_speed > 0):
+            raise ValueError("its precedents do not add up")
 
     @cached_property
     def _tree(self) -> cKDTree:
         return cKDTree(self.courses)
-
-    def with_room(self) -> "Precedents":
-        """Return the precedents such that they excuse a step aside, however calm the day was."""
-        return replace(self, radius=max(self.radius, _LEAST_SECONDS * self.usual_speed))
 
     def widened(self) -> "Precedents":
         """Return the precedents at the most that they give way before a rule is loosened."""

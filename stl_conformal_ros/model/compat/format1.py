@@ -1,10 +1,6 @@
-"""What models of older formats do differently. They must keep giving the intervals that they gave.
+"""Format 1, of release 0.1.0. It has no zones, and promises nothing of joined tracks or alerts."""
 
-Format 1 (release 0.1.0) has no zones, covers no track that is joined midway, and promises nothing
-of its alerts. The rest of its differences are the classes below.
-"""
-
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,9 +8,10 @@ import numpy as np
 from stl_conformal_ros.arrays import Bools, Floats, SlotArray
 from stl_conformal_ros.conformal.estimator import Estimator
 from stl_conformal_ros.conformal.features import FeatureExtractor, StepFeatures
-from stl_conformal_ros.conformal.intervals import Estimates, conformity_scores, corrected_interval
+from stl_conformal_ros.conformal.intervals import Estimates, corrected_interval
 from stl_conformal_ros.conformal.novelty import Novelty
 from stl_conformal_ros.conformal.rule_spec import RuleSpec
+from stl_conformal_ros.model.compat.precedents import Precedents
 from stl_conformal_ros.stl import Formula
 from stl_conformal_ros.tracks import Steps
 
@@ -45,8 +42,11 @@ class Format1FeatureExtractor(FeatureExtractor):
         return highest
 
 
+@dataclass(frozen=True, eq=False)
 class Format1Estimator(Estimator):
     """Early warning counts in the scores, and a predicted break is `violated` like a sure one."""
+
+    precedents: Precedents
 
     def feature_extractor(self) -> FeatureExtractor:
         return Format1FeatureExtractor(self.rule, self.novelty)
@@ -56,33 +56,5 @@ class Format1Estimator(Estimator):
         _, upper = self._predicted_ends(features)
         return super().estimate(features)._replace(raw_upper=upper, ceiling=ceiling)
 
-    def scores(self, estimates: Estimates, truth: Floats) -> Floats:
-        return conformity_scores(estimates, truth, self.rule.scale)
-
     def intervals(self, estimates: Estimates, corrections: Floats) -> tuple[Floats, Floats]:
         return corrected_interval(estimates, corrections, self.rule.scale)
-
-
-def in_format(estimator: Estimator, version: int) -> Estimator:
-    """Return a loaded estimator as the format that it was learned in defines it."""
-    if version > 1:
-        return estimator
-    rule = Format1RuleSpec(**vars(replace(estimator.rule, entries=True)))
-    return Format1Estimator(**vars(replace(estimator, rule=rule)))
-
-
-def format_of(estimator: Estimator) -> int:
-    """Return the model format that an estimator was learned in."""
-    return 1 if isinstance(estimator, Format1Estimator) else 2
-
-
-def has_alert_calibration(estimator: Estimator) -> bool:
-    """Tell whether calibration also sets the estimator's alerts."""
-    return format_of(estimator) > 1
-
-
-def why_format_has_no_zones(estimator: Estimator) -> str | None:
-    """Name the cause and the fix, if the format is the cause."""
-    if format_of(estimator) > 1:
-        return None
-    return "It is of format 1, which has only the fixed ones: learn it again."

@@ -1,0 +1,106 @@
+"""The threshold on the risk, set for a rate of false alerts or for a share of timely warnings."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from stl_conformal_ros.arrays import Bools, Floats, Ints
+from stl_conformal_ros.conformal.quantile import (
+    attainable_threshold,
+    conformal_quantile,
+    conformal_rank,
+)
+from stl_conformal_ros.tracks.splits.sets import calibration_tracks_needed
+
+_ROUNDING = 1e-9
+_SLACK_DIGITS = 2
+# A narrow miss, and a break that is predicted well beyond the usual error: see `conformal.risk`.
+_NARROW_MISS, _CLEAR_BREAK = -1.0, 2.0
+
+
+class AlertThreshold(NamedTuple):
+    """At most `rate` of tracks have a risk above `risk`, or break the rule by `slack` or more."""
+
+    risk: float
+    slack: float
+    rate: float
+
+
+def threshold_for_keepers(risks: Floats, false_rate: float) -> AlertThreshold:
+    """Calibrate on the highest risk of each rule-keeper. The promise is about rule-keepers."""
+    if not len(risks):
+        return AlertThreshold(-math.inf, 0.0, 1.0)
+    threshold, rate = attainable_threshold(risks, false_rate)
+    return AlertThreshold(threshold + _ROUNDING, 0.0, rate)
+
+
+def threshold_and_slack(risks: Floats, truth: Floats, false_rate: float) -> AlertThreshold | None:
+    """Calibrate a rule that may be loosened. The promise is about all tracks, breakers too.
+
+    Of n tracks, k = floor((n + 1) * false_rate) are set aside: first the deepest breakers, up to
+    half of k, and then the riskiest of the rest. The last of each kind give the slack and the
+    threshold. Had a new track taken part, it would be among the k with probability k / (n + 1),
+    and otherwise it is within both limits. Returns None if k is too small to be shared.
+    """
+    aside = len(risks) + 1 - conformal_rank(len(risks), false_rate)
+    if aside < 2:
+        return None
+    deepest = np.argsort(truth, kind="stable")[: aside // 2]
+    breakers = deepest[truth[deepest] <= 0]
+    slack = 0.0
+    if len(breakers) == len(deepest):
+        slack = round_slack(-float(truth[breakers[-1]]))
+    rest = np.sort(np.delete(risks, breakers))
+    return AlertThreshold(float(rest[len(breakers) - aside]) + _ROUNDING, slack, false_rate)
+
+
+def round_slack(depth: float) -> float:
+    """Return the next round number above the depth of a break."""
+    unit = 10**_SLACK_DIGITS
+    return depth if math.isinf(depth) else (math.floor(depth * unit) + 1) / unit
+
+
+def least_useful_threshold(risks: Floats, truth: Floats) -> float:
+    """Return the threshold under which alerts would not be worth acting on.
+
+    Some rule-keepers are always the riskiest, even if none comes near a break. So the threshold is
+    raised until it alerts on no more rule-keepers than there are breakers, or until only a clear
+    break exceeds it. Raising it never costs the promised rate.
+    """
+    keepers, breakers = np.sort(risks[truth > 0]), int(np.count_nonzero(truth <= 0))
+    lowest = _NARROW_MISS if breakers else 0.0
+    even = keepers[-1 - breakers] + _ROUNDING if breakers < len(keepers) else lowest
+    return float(np.clip(even, lowest, _CLEAR_BREAK))
+
+
+def threshold_for_warnings(risks: Floats, share: float) -> float:
+    """Calibrate on each breaker's highest risk in time to warn (Luo et al., arXiv 2109.14082).
+
+    At least `share` of new breakers then exceed the threshold in time.
+    """
+    return -conformal_quantile(-risks, round(1 - share, 12)) - _ROUNDING
+
+
+def breakers_needed(share: float) -> int:
+    """Return the fewest breakers with which this share of timely warnings can be promised."""
+    return calibration_tracks_needed(round(1 - share, 12))
+
+
+def steps_of_notice(seconds: float, period: float) -> int:
+    """Return the fewest whole steps that last as long, and at least one."""
+    return max(1, math.ceil(seconds / period - 1e-9))
+
+
+def first_true(marks: Bools, lengths: Ints) -> Ints:
+    """Return each track's first marked step; with none, the step after its last."""
+    starts = np.cumsum(lengths) - lengths
+    indices = np.arange(len(marks)) - np.repeat(starts, lengths)
+    return np.minimum.reduceat(np.where(marks, indices, np.repeat(lengths, lengths)), starts)
+
+
+def highest_until(values: Floats, last_steps: Ints, lengths: Ints) -> Floats:
+    """Return each track's highest value up to a step of its own, or -inf if that is negative."""
+    starts = np.cumsum(lengths) - lengths
+    counts = np.arange(lengths.sum()) <= np.repeat(starts + last_steps, lengths)
+    return np.maximum.reduceat(np.where(counts, values, -np.inf), starts)
