@@ -16,6 +16,7 @@ rosidl_generate_interfaces(${PROJECT_NAME}
   msg/KeepoutZone.msg
   msg/Zones.msg
   srv/LoadModel.srv
+  srv/Release.srv
   DEPENDENCIES builtin_interfaces geometry_msgs std_msgs
 )
 

@@ -11,6 +11,11 @@ from stl_conformal_ros.readers.messages.marker_bytes import MarkerTemplate, mark
 
 ON_WALKWAY = (12.0, 3.5)
 IN_AISLE = (12.0, 0.0)
+DEMO_RULE = (
+    "always(dwell() < 8) and always(pace() < 2.8)"
+    " and (is(forklift) implies always(inside(lane) or inside(bay)))"
+    " and (is(worker) implies always(inside(walkway) or inside(office) or inside(canteen)))"
+)
 
 
 @functools.cache
@@ -20,6 +25,13 @@ def warehouse_model():
         Config(regions=REGIONS, formula=TRUE_RULE, predictor="network"),
         Dataset(recordings, frame="map"),
     )
+
+
+@functools.cache
+def demo_model():
+    """Return a model of the rule that the demo learns, which has clauses on standing and speed."""
+    config = Config(regions=REGIONS, formula=DEMO_RULE, predictor="network")
+    return learn(config, Dataset(simulate(200).recordings, frame="map"))
 
 
 def walking(seconds):

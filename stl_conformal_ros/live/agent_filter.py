@@ -8,6 +8,7 @@ from collections.abc import Container, Sequence
 import numpy as np
 
 from stl_conformal_ros.arrays import Bools
+from stl_conformal_ros.live.samples import id_on_topic
 from stl_conformal_ros.readers import Observation
 from stl_conformal_ros.readers.messages.extraction import NOT_CHOSEN
 
@@ -47,17 +48,22 @@ class AgentFilter:
         return np.array([self._chooses(topic, agent) for agent in agents], bool)
 
     def _chooses(self, topic: str, agent: str) -> bool:
-        bare = agent.removeprefix(f"{topic}:")
+        bare = id_on_topic(agent, topic)
         return any(map(self._matches, (agent,) if bare == agent else (agent, bare, topic)))
+
+    def _is_robot(self, topic: str, agent: str) -> bool:
+        return agent in self._own_ids or id_on_topic(agent, topic) in self._own_ids
 
     def misses_all(self, topic: str, observation: Observation) -> bool:
         """Count a message's agents, and tell whether it has some while none has ever matched."""
         others = [
             name
             for name, reason in observation.omitted
-            if reason == NOT_CHOSEN and name not in self._own_ids
+            if reason == NOT_CHOSEN and not self._is_robot(topic, name)
         ]
-        read = [label.agent for label in observation.labels if label.agent not in self._own_ids]
+        read = [
+            label.agent for label in observation.labels if not self._is_robot(topic, label.agent)
+        ]
         unchosen = [name for name in read if self._reads_others and not self._chooses(topic, name)]
         others += unchosen
         self.left_out += len(others)

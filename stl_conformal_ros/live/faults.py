@@ -4,10 +4,11 @@ import math
 
 CLOCK_ADVICE = "Synchronize the clocks; for a bag, publish /clock and set use_sim_time."
 TRANSFORM_ADVICE = "Publish it sooner, or raise 'input.transform_wait'."
-_SILENCE_ADVICE = (
+TRACKER_SILENCE_ADVICE = (
     "Its publisher is there but silent. If the tracker is silent while nobody is there, set "
     "'input.silent_when_empty'."
 )
+POSE_SILENCE_ADVICE = "If it is sent only after motion, set 'robot.frame' instead."
 
 
 class RecentFaults:
@@ -34,12 +35,9 @@ class RecentFaults:
 class Watchdog:
     """Gives a fault once a topic has delivered nothing usable for `timeout`."""
 
-    def __init__(
-        self, topic: str, timeout: float, *, silence_advice: str = _SILENCE_ADVICE
-    ) -> None:
+    def __init__(self, topic: str, timeout: float) -> None:
         self._topic = topic
         self._timeout = timeout
-        self._silence_advice = silence_advice
         self._heard_at = -math.inf
         self._cause = ""  # why its latest message was of no use
         self._caused_at = -math.inf
@@ -59,8 +57,8 @@ class Watchdog:
         """Note a message of no use, with the cause to name unless another fault names it."""
         self._cause, self._caused_at = cause, steady
 
-    def faults(self, steady: float, *, may_be_silent: bool) -> dict[str, str]:
-        """Return the topic's fault, if it has one."""
+    def faults(self, steady: float, *, silence_advice: str | None) -> dict[str, str]:
+        """Return the topic's fault, if it has one. With no advice, mere silence is none."""
         seconds = steady - self._heard_at
         if seconds <= self._timeout:
             return {}
@@ -70,10 +68,10 @@ class Watchdog:
             cause = self._cause
         elif steady - self._connected_at <= self._timeout:
             cause = ""  # a new subscription takes a moment to hear its publisher
-        elif may_be_silent:
+        elif silence_advice is None:
             return {}
         else:
-            cause = self._silence_advice
+            cause = silence_advice
         if math.isinf(seconds):
             kind, text = "no input yet", f"No input yet on {self._topic}."
         else:

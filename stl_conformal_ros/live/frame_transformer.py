@@ -1,12 +1,14 @@
-"""Bringing each message's samples into the monitor's frame."""
+"""Bringing each message's samples into the monitor's frame, with their bodies."""
 
 import logging
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from stl_conformal_ros.arrays import Bools
 from stl_conformal_ros.live.faults import TRANSFORM_ADVICE
+from stl_conformal_ros.live.samples import HEADING, HEIGHT, IS_TURNED, LENGTH, WIDTH
 from stl_conformal_ros.readers import FrameError, Observation, TransformBuffer
 from stl_conformal_ros.readers.messages.observation import TIME, X, Z
 from stl_conformal_ros.tracks import Samples
@@ -40,7 +42,8 @@ class FrameTransformer:
     def transform(self, observation: Observation, usable: Bools) -> TransformedSamples:
         """Express a message's samples in the frame. Only a `usable` one can count as lost."""
         lost, fault, may_improve = np.zeros(len(usable), bool), "", False
-        rows = observation.rows
+        rows, axes = observation.rows, observation.axes
+        is_turned = (axes[:, 0, 0] < 1 - 1e-9).astype(float)
         for other in sorted(self._other_frames(observation)):
             theirs = np.array([frame == other for frame in observation.frames])
             within = theirs & usable & np.isfinite(rows[:, X : Z + 1]).all(axis=1)
@@ -49,20 +52,21 @@ class FrameTransformer:
             if not len(points):
                 continue
             try:
-                placed = self._transforms.place(points, times, other, self.frame)
+                placed = self._transforms.place(points, times, other, self.frame, axes[within])
             except FrameError as error:
                 lost |= within
                 fault = f"{error} Publish the transform, or check 'frame'."
                 continue
-            rows[within, X : Z + 1] = placed.points
-            lost[within] = np.isnan(placed.points[:, 0]) | (placed.doubt > _MOST_ERROR)
+            rows[within, X : Z + 1], axes[within] = placed.points, placed.axes
+            lost[within] = np.isnan(placed.points[:, 0]) | (placed.error > _MOST_ERROR)
             may_improve |= placed.is_early
             if lost[within].any():
                 fault = f"The transform from {other!r} to {self.frame!r} is out of date. "
                 fault += TRANSFORM_ADVICE
-        return TransformedSamples(
-            observation.samples_of(rows), lost, fault, may_improve or bool(fault)
-        )
+        samples, (length, width, heading) = observation.samples_of(rows), observation.bodies(axes)
+        body = {HEIGHT: rows[:, Z], LENGTH: length, WIDTH: width, HEADING: heading}
+        samples = replace(samples, signals={**samples.signals, **body, IS_TURNED: is_turned})
+        return TransformedSamples(samples, lost, fault, may_improve or bool(fault))
 
     def _other_frames(self, observation: Observation) -> set[str]:
         others = set(observation.frames) - {"", self.frame}

@@ -15,7 +15,7 @@ class RobotOptions:
         "", "With frame or topic: the class as which the robot counts for distance() and the like."
     )
     self_radius: float = between(
-        0.0, 0, 10, "An agent first seen within this many metres of the robot is the robot."
+        0.0, 0, 10, "The nearest track within these metres of the robot may be the robot's own."
     )
 
 

@@ -8,7 +8,17 @@ import numpy as np
 from stl_conformal_ros.arrays import Bools
 from stl_conformal_ros.tracks import Samples
 
+# What live samples carry among their signals besides the rule's. No field can have such a name.
+HEIGHT, LENGTH, WIDTH, HEADING, IS_TURNED = (
+    f"body {name}" for name in ("z", "length", "width", "heading", "is turned")
+)
+
 _SAME_AGENT_METRES = 0.5
+
+
+def id_on_topic(agent: str, topic: str) -> str:
+    """Return an agent's id without the topic that stands in front where there are several."""
+    return agent.removeprefix(f"{topic}:")
 
 
 def has_position(samples: Samples) -> Bools:

@@ -7,24 +7,40 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stl_conformal_ros.errors import UserError, suggest
 from stl_conformal_ros.live.agent_filter import AgentFilter
+from stl_conformal_ros.live.body_estimator import BodyEstimator
 from stl_conformal_ros.live.clocks import NodeClock
 from stl_conformal_ros.live.faults import RecentFaults
 from stl_conformal_ros.live.frame_transformer import FrameTransformer
 from stl_conformal_ros.live.options import MonitorOptions
 from stl_conformal_ros.live.robot_locator import RobotLocator
 from stl_conformal_ros.live.samples import concatenate, select
+from stl_conformal_ros.live.short_tracks import ShortTracks
 from stl_conformal_ros.live.topic_input import Message, TopicInput
 from stl_conformal_ros.live.unmonitored import Cause
 from stl_conformal_ros.model.model import Model
 from stl_conformal_ros.monitoring.monitor import TOO_MANY_AGENTS, Assessment, Monitor
+from stl_conformal_ros.planning.bodies import class_sizes
 from stl_conformal_ros.planning.hysteresis import StatusChange, StatusHysteresis
 from stl_conformal_ros.planning.policy import Constraints, constrain
-from stl_conformal_ros.readers import FrameError, Observation, TransformBuffer
+from stl_conformal_ros.planning.rule_traits import RuleTraits
+from stl_conformal_ros.readers import FrameError, Observation, TransformBuffer, is_pattern
 from stl_conformal_ros.tracks import Samples, TrackError
 
 DEFAULT_TOPIC = "/tracks"
 DEFAULT_FRAME = "map"
+
+_PUBLISHER_GONE = (
+    "Its publisher has gone. Start it again, or go on without it by the service ~/release."
+)
+
+
+class Connection(NamedTuple):
+    """What the node knows of a topic's publishers."""
+
+    obstacle: str = ""  # why it cannot be subscribed to
+    is_latched: bool = False  # it is the robot's pose, sent only after motion
 
 
 class TickResult(NamedTuple):
@@ -61,11 +77,17 @@ class Supervisor:
             adapt=options.adapt,
             adapt_zones=options.adapt_zones,
         )
-        self.hysteresis = StatusHysteresis(options.policy, max_lingering=options.max_agents)
+        traits = RuleTraits.of(model.estimator.rule.formula, model.config.period)
+        self.hysteresis = StatusHysteresis(
+            options.policy, max_lingering=options.max_agents, traits=traits
+        )
+        self._bodies = BodyEstimator(options.keepout.class_sizes)
+        self._short_tracks = ShortTracks(period=model.config.period, gap=model.config.tracks.gap)
 
         self._source = replace(source, topic=self.topics, agents=self.agent_filter.patterns_to_read)
         self._faults = RecentFaults(timeout)
-        self._stopped = False
+        self._stopped = False  # by the policy
+        self._is_blind = True
         self.dropped_on_input: Counter[str] = Counter()
         self.clock_jumps = 0
         self.inputs: dict[str, TopicInput] = {}
@@ -79,9 +101,9 @@ class Supervisor:
         received = self._receive(messages, now, steady)
         self._locate_robot(now, steady)
         assessments = self._assess(now, steady)
-        changes = self.hysteresis.update(assessments, self._clock.elapsed)
+        changes = self._hold_statuses(assessments)
         faults = self._collect_faults(steady)
-        constraints = self._constrain(faults, now)
+        constraints = self._constrain(faults, now, steady)
         alert = self.hysteresis.alert
         return TickResult(received, assessments, changes, alert, constraints, faults)
 
@@ -126,15 +148,22 @@ class Supervisor:
                         [*self.hysteresis.agents, *(a.agent for a in assessments)]
                     )
                     assessments += self.monitor.finish(observation.ended(known))
-                samples = self._select_agents(topic, observation, samples, steady)
+                samples = self._select_agents(topic, observation, samples, now, steady)
                 if samples.agents:
+                    self._bodies.note(samples)
                     batch.append((topic, samples))
         assessments += self._observe(batch, now, steady)
+        assessments += self.monitor.finish(self.robot.own_tracks)  # if just recognized
         delivered_until = min((topic.time_at(now) for topic in self.inputs.values()), default=now)
         return assessments + self.monitor.expire(delivered_until)
 
     def _select_agents(
-        self, topic: TopicInput, observation: Observation, samples: Samples, steady: float
+        self,
+        topic: TopicInput,
+        observation: Observation,
+        samples: Samples,
+        now: float,
+        steady: float,
     ) -> Samples:
         """Leave out the robot's own samples, and those that 'agents' does not choose."""
         if confusion := self.robot.confusion(topic.name, samples):
@@ -142,7 +171,7 @@ class Supervisor:
         if self.agent_filter.misses_all(topic.name, observation) and not self._options.agents:
             complaint = f"The model's {self.agent_filter.complaint}"
             self._faults.report("nobody chosen", complaint, steady)
-        is_robot = self.robot.recognize(samples, self.hysteresis.agents, steady)
+        is_robot = self.robot.recognize(topic.name, samples, now, steady)
         left_out = is_robot | ~self.agent_filter.chooses(topic.name, samples.agents)
         if not np.any(left_out):
             return samples
@@ -175,25 +204,41 @@ class Supervisor:
             first_row = rows.stop
         return assessments
 
+    def _hold_statuses(self, assessments: Sequence[Assessment]) -> list[StatusChange]:
+        """Turn the new steps into the statuses and bodies to act on."""
+        hysteresis, elapsed = self.hysteresis, self._clock.elapsed
+        changes = hysteresis.update(assessments, elapsed, is_blind=self._is_blind)
+        for agent in hysteresis.agents.keys() & self.robot.own_tracks:
+            hysteresis.release(agent)
+        self._bodies.update(assessments, hysteresis.agents)
+        self._short_tracks.update(assessments, hysteresis.agents, elapsed)
+        return changes
+
     def _collect_faults(self, steady: float) -> dict[str, str]:
         """Return one sentence for each kind of fault, however many topics have it."""
         faults = self._clock.faults(steady) | self._faults.faults(steady)
         for topic in self.inputs.values():
             for kind, text in topic.faults(steady).items():
                 faults.setdefault(kind, text)
+        steps = self.hysteresis.traits.steps_to_rely
+        faults |= self._short_tracks.faults((steps - 1) * self.model.config.period)
+        self._is_blind = bool(faults)
         return faults
 
-    def _constrain(self, faults: Mapping[str, str], now: float) -> Constraints:
+    def _constrain(self, faults: Mapping[str, str], now: float, steady: float) -> Constraints:
         policy = self.hysteresis.policy
         constraints = constrain(
             self.hysteresis.agents.values(),
             policy,
             self.robot.position,
+            keepout=self._options.keepout,
             stopped=self._stopped,
             now=now,
             robot_error=self.robot.position_error(now, policy.max_age),
         )
         self._stopped = constraints.stop
+        for topic in self.inputs.values():
+            topic.note_stop(constraints.stopped_by, steady)
         if faults:
             constraints = Constraints.while_blind(" ".join(faults.values()), constraints.zones)
         if unmonitored := {a for topic in self.inputs.values() for a in topic.unmonitored.agents}:
@@ -210,7 +255,7 @@ class Supervisor:
             topic.restart()
         self.transformer.restart()
         self.monitor.reset()
-        self.hysteresis.lose_all(self._clock.elapsed)
+        self.hysteresis.lose_all()
 
     def _input(self, topic: str) -> TopicInput:
         if topic not in self.inputs:
@@ -224,19 +269,56 @@ class Supervisor:
             )
         return self.inputs[topic]
 
-    def expect(self, obstacles: Mapping[str, str], steady: float) -> None:
-        """Name all the topics that must deliver, each with why it is not subscribed to, or ""."""
-        self.inputs = {topic: self._input(topic) for topic in obstacles}
-        for topic, obstacle in obstacles.items():
-            self.inputs[topic].watchdog.set_connection(obstacle, steady)
+    def expect(self, connections: Mapping[str, Connection], steady: float) -> None:
+        """Name the topics that must deliver. One that has had a publisher must go on delivering."""
+        gone = [name for name, topic in self.inputs.items() if topic.has_connected]
+        connections = dict.fromkeys(gone, Connection(_PUBLISHER_GONE)) | dict(connections)
+        self.inputs = {name: self._input(name) for name in connections}
+        for name, (obstacle, is_latched) in connections.items():
+            topic = self.inputs[name]
+            topic.watchdog.set_connection(obstacle, steady)
+            topic.has_connected |= not obstacle
+            topic.is_latched = is_latched
+            if name == self._options.robot.topic:
+                self.robot.pose_lasts = is_latched
+
+    def set_options(self, options: MonitorOptions) -> None:
+        """Take the options that may change while the node is active."""
+        self._options = replace(self._options, policy=options.policy, keepout=options.keepout)
+        self.hysteresis.policy = options.policy
+        self._bodies.sizes = class_sizes(options.keepout.class_sizes)
+
+    def release(self, name: str, steady: float) -> str:
+        """Let go of a silent topic or of a track, and say so. Raises UserError if it cannot be."""
+        if name in self.hysteresis.agents:
+            self.hysteresis.release(name)
+            return f"The robot ignores the statuses of {name} until its track ends."
+        trackers = [n for n in self.inputs if n != self._options.robot.topic and not is_pattern(n)]
+        if name not in trackers:
+            known = [*trackers, *self.hysteresis.agents]
+            raise UserError(f"No tracker's topic and no track is {name!r}. {suggest(name, known)}")
+        if not self.inputs[name].is_silent(steady):
+            raise UserError(f"{name} is still sending. Stop its publisher first.")
+        if all(self.inputs[other].is_released for other in trackers if other != name):
+            raise UserError(f"{name} is the last topic, and the monitor would see nobody.")
+        self.inputs[name].is_released = True
+        return f"The robot goes on without {name} until it sends again."
 
     def take_over_from(self, previous: "Supervisor") -> None:
-        """Keep another's standing alerts, as if their agents had vanished. Tracks start afresh."""
-        if self.transformer.frame in ("", previous.transformer.frame):
-            self.transformer.frame = previous.transformer.frame
-            previous.hysteresis.policy = self.hysteresis.policy
-            self.hysteresis, self._clock.elapsed = previous.hysteresis, previous._clock.elapsed
-            self.hysteresis.lose_all(self._clock.elapsed)
+        """Keep what another knew of the robot, the topics and the violators. Tracks start anew."""
+        if self.topics == previous.topics:
+            for name, topic in previous.inputs.items():
+                if topic.has_connected and name != previous._options.robot.topic:
+                    self._input(name).take_over_from(topic)
+        if self.transformer.frame not in ("", previous.transformer.frame):
+            return
+        self.transformer.frame = previous.transformer.frame
+        self._clock.elapsed, self._stopped = previous._clock.elapsed, previous._stopped
+        self.robot.take_over_from(previous.robot)
+        hysteresis = previous.hysteresis
+        hysteresis.lose_all(new_rule=self.model.formula != previous.model.formula)
+        hysteresis.policy, hysteresis.traits = self.hysteresis.policy, self.hysteresis.traits
+        self.hysteresis = hysteresis
 
     @property
     def frame(self) -> str:

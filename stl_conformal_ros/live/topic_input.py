@@ -1,14 +1,21 @@
 """One input topic: from its messages' bytes to samples with sound stamps, in one frame."""
 
 import logging
+import math
 from collections import Counter, deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from stl_conformal_ros.arrays import Bools
 from stl_conformal_ros.config import SourceConfig
 from stl_conformal_ros.live.clocks import StampClock
-from stl_conformal_ros.live.faults import CLOCK_ADVICE, RecentFaults, Watchdog
+from stl_conformal_ros.live.faults import (
+    CLOCK_ADVICE,
+    POSE_SILENCE_ADVICE,
+    TRACKER_SILENCE_ADVICE,
+    RecentFaults,
+    Watchdog,
+)
 from stl_conformal_ros.live.frame_transformer import FrameTransformer, TransformedSamples
 from stl_conformal_ros.live.options import InputOptions
 from stl_conformal_ros.live.samples import has_position, hides_an_agent, select
@@ -21,6 +28,12 @@ from stl_conformal_ros.tracks import Samples
 from stl_conformal_ros.tracks.building.resampling import LATE_STAMP, NOT_FINITE, REPEATED_STAMP
 
 _CAUSES = {NOT_FINITE: Cause.NOT_FINITE, REPEATED_STAMP: Cause.FROZEN, LATE_STAMP: Cause.LATE}
+# Fast DDS goes on listing a publisher whose process was killed for 20 s.
+_SECONDS_TO_MISS_PUBLISHER = 25.0
+_SILENT_DURING_STOP = (
+    "It fell silent while one of its agents held the robot. That counts as nobody being there "
+    f"once its publisher has outlived it by {_SECONDS_TO_MISS_PUBLISHER:g} s."
+)
 
 _log = logging.getLogger(__name__)
 
@@ -63,20 +76,25 @@ class TopicInput:
         self._source = SourceConfig(origin=source.origin) if is_robots_pose else source
         self._options = options
         self._dropped = dropped
-        self._may_be_silent = options.silent_when_empty and not is_robots_pose
+        self._is_robots_pose = is_robots_pose
         self._extractor: Extractor | None = None
         self._type_name = ""
         self._has_had_agents = False
         self._queue: deque[_Queued] = deque()
         self._faults = RecentFaults(options.timeout)
         self.clock = StampClock(gap=gap, max_lead=options.max_delay, dropped=dropped)
-        advice = {"silence_advice": ""} if is_robots_pose else {}
-        self.watchdog = Watchdog(name, options.timeout, **advice)
+        self.watchdog = Watchdog(name, options.timeout)
         self.unmonitored = UnmonitoredDetections(name, timeout=options.timeout, memory=gap)
         self.stamp_age = 0.0  # seconds, of the latest message
+        self.has_connected = False
+        self.is_released = False  # by an operator, until it sends again
+        self.is_latched = False  # its latest message stands until the next, however old
+        self._last_message = -math.inf  # steady
+        self._has_agents = self._holds_stop = False  # as of that message
 
     def read(self, message: Message, now: float, steady: float) -> Observation | None:
         """Decode a message, or return None if it is unreadable."""
+        self.is_released, self._last_message = False, steady
         if message.waited > self._options.max_wait:
             text = f"Overload: a message on {self.name} waited {message.waited:.2f} s."
             self._faults.report("overload", f"{text} Lower its rate or split the agents.", steady)
@@ -89,6 +107,8 @@ class TopicInput:
             self._faults.report("unreadable", f"Cannot use {self.name}: {error}", steady)
             self.watchdog.heard_unusable("", steady)
             return None
+        if self.is_latched:
+            observation.numbers[TIME :: observation.rows.shape[1]] = [now] * len(observation.labels)
         self._note_detections(observation, steady)
         return observation
 
@@ -155,13 +175,33 @@ class TopicInput:
                 monitored.append(agent)
         self.unmonitored.clear(monitored, steady)
 
+    def note_stop(self, agents: Iterable[str], steady: float) -> None:
+        """Take the agents that the robot is stopping for, once a round."""
+        if steady == self._last_message:
+            self._holds_stop = self._has_agents and any(map(self.unmonitored.knows, agents))
+
     def faults(self, steady: float) -> dict[str, str]:
         """Return why somebody on this topic may be going unseen."""
+        if self.is_released:
+            return {}
         return (
             self._faults.faults(steady)
             | self.unmonitored.faults(steady)
-            | self.watchdog.faults(steady, may_be_silent=self._may_be_silent)
+            | self.watchdog.faults(steady, silence_advice=self._silence_advice(steady))
         )
+
+    def is_silent(self, steady: float) -> bool:
+        """Tell whether no message at all has come for `input.timeout`."""
+        return steady - self._last_message > self._options.timeout
+
+    def _silence_advice(self, steady: float) -> str | None:
+        """Say what to do if the publisher is there but silent, or None if that is no fault."""
+        if self._is_robots_pose:
+            return None if self.is_latched and self._has_had_agents else POSE_SILENCE_ADVICE
+        if not self._options.silent_when_empty:
+            return TRACKER_SILENCE_ADVICE
+        may_be_dead = steady - self._last_message < _SECONDS_TO_MISS_PUBLISHER
+        return _SILENT_DURING_STOP if self._holds_stop and may_be_dead else None
 
     @property
     def is_waiting(self) -> bool:
@@ -180,6 +220,11 @@ class TopicInput:
         """Start again after time has jumped back."""
         self.clock.restart()
         self._queue.clear()
+
+    def take_over_from(self, previous: "TopicInput") -> None:
+        """Go on expecting a topic as it was expected under the previous model."""
+        self.has_connected, self.is_released = previous.has_connected, previous.is_released
+        self._last_message, self._holds_stop = previous._last_message, previous._holds_stop
 
     def _extractor_for(self, type_name: str) -> Extractor:
         if self._extractor is None or type_name != self._type_name:
@@ -201,7 +246,8 @@ class TopicInput:
         unstamped = len(observation.labels) - int(observation.rows[:, STAMPED].sum())
         if unstamped and self._source.stamps == "header":
             self._dropped["zero stamp"] += unstamped
-        has_agents = observation.labels or self._has_had_agents
+        self._has_agents = bool(observation.labels)
+        has_agents = self._has_agents or self._has_had_agents
         for name, reason in observation.omitted:
             if reason == NO_ID:
                 self._dropped[NO_ID] += 1

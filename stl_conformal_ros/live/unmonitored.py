@@ -76,6 +76,10 @@ class UnmonitoredDetections:
         """The agents whose latest detection was of no use."""
         return {agent for agent, each in self._pending.items() if each.cause not in _HARMLESS}
 
+    def knows(self, agent: str) -> bool:
+        """Tell whether an agent has been on this topic lately."""
+        return agent in self._cleared_at or agent in self._pending
+
     def detected(self, agents: Iterable[str], steady: float) -> None:
         """Note a message and its agents."""
         if self._last_message is not None:

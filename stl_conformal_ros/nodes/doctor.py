@@ -14,7 +14,7 @@ from stl_conformal_ros.model import load_model
 from stl_conformal_ros.nodes.inputs import Inputs, resolved, with_resolved_robot
 from stl_conformal_ros.nodes.parameters import fixed_options
 from stl_conformal_ros.nodes.running import Batcher, forward_logging, seconds_now, spin
-from stl_conformal_ros.nodes.transforms import listen_to_transforms
+from stl_conformal_ros.nodes.transforms import TransformListener
 from stl_conformal_ros.readers import is_known_type
 from stl_conformal_ros.readers.messages.layouts import TF_TYPES
 
@@ -38,8 +38,8 @@ class DoctorNode(Node):
         self.options = with_resolved_robot(self, fixed_options(self, MonitorOptions()))
         loaded = load_model(self.options.model)
         self._batcher = Batcher(self, self._work)
-        transforms = listen_to_transforms(self, self._on_transform)
-        self.survey = Survey(loaded, self.options, transforms, seconds)
+        self._transforms = TransformListener(self, self._batcher.request)
+        self.survey = Survey(loaded, self.options, self._transforms.buffer, seconds)
         self._inputs = Inputs(self, self.survey.supervisor, self.options, self._batcher.request)
         self.create_timer(_TICK_SECONDS, self._tick, clock=Clock(clock_type=ClockType.STEADY_TIME))
         self._inputs.refresh()
@@ -69,15 +69,14 @@ class DoctorNode(Node):
             stop_listeners=[_name_of(each) for each in self.get_subscriptions_info_by_topic(stop)],
         )
 
-    def _on_transform(self) -> None:
-        self._batcher.note_traffic(urgent=self.survey.supervisor.is_waiting)
-
     def _tick(self) -> None:
         self._inputs.refresh()
         self._batcher.request()
 
     def _work(self) -> None:
+        self._transforms.poll()
         self.survey.work(self._inputs.take(), seconds_now(self), time.monotonic())
+        self._transforms.set_awaited(self.survey.supervisor.is_waiting)
 
 
 def _name_of(endpoint: Any) -> str:

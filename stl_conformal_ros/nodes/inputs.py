@@ -7,22 +7,25 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from rclpy.node import Node
-from rclpy.qos import QoSProfile, ReliabilityPolicy
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from stl_conformal_ros.errors import UserError
 from stl_conformal_ros.live.options import MonitorOptions
-from stl_conformal_ros.live.supervisor import Supervisor
+from stl_conformal_ros.live.supervisor import Connection, Supervisor
 from stl_conformal_ros.live.topic_input import Message
 from stl_conformal_ros.nodes.distributions import subscribe_raw
 from stl_conformal_ros.nodes.running import decoded, interface
 from stl_conformal_ros.readers import is_pattern, matching_topics
 
+_AMCL_TYPE = "geometry_msgs/msg/PoseWithCovarianceStamped"
+
 
 class Offer(NamedTuple):
-    """What a topic's publishers send, and whether all do so reliably."""
+    """What a topic's publishers send, and whether all do so reliably, and latched."""
 
     type_name: str
     reliable: bool
+    is_latched: bool
 
 
 class Inputs:
@@ -41,6 +44,7 @@ class Inputs:
     ) -> None:
         self._node = node
         self._supervisor = supervisor
+        self._robot_topic = options.robot.topic
         self._queue = options.input.queue
         self._on_message = on_message
         self._subscriptions: dict[str, tuple[Offer, Any]] = {}
@@ -65,14 +69,15 @@ class Inputs:
             found = {topic: self._offer(topic) for topic in matching_topics(pattern, graph)}
             found = {topic: offer for topic, offer in found.items() if offer}
             offers |= found or {pattern: None}
-        obstacles = {topic: _obstacle(offer) for topic, offer in offers.items()}
-        self._supervisor.expect(obstacles, time.monotonic())
-        for topic in self._subscriptions.keys() - offers.keys():
-            self._unsubscribe(topic)
+        connections = {
+            topic: Connection(_obstacle(offer), offer is not None and self._lasts(topic, offer))
+            for topic, offer in offers.items()
+        }
+        self._supervisor.expect(connections, time.monotonic())
         for topic, offer in offers.items():
             if offer is None:
                 continue  # a subscription stays, for when its publisher comes back
-            if obstacles[topic]:
+            if connections[topic].obstacle:
                 self._unsubscribe(topic)
             elif topic not in self._subscriptions or self._subscriptions[topic][0] != offer:
                 self._subscribe(topic, names.get(topic, topic), offer)
@@ -98,7 +103,14 @@ class Inputs:
             return None
         types = sorted({publisher.topic_type for publisher in publishers})
         policies = {publisher.qos_profile.reliability for publisher in publishers}
-        return Offer(" and ".join(types), policies == {ReliabilityPolicy.RELIABLE})
+        lasting = {publisher.qos_profile.durability for publisher in publishers}
+        is_latched = lasting == {DurabilityPolicy.TRANSIENT_LOCAL}
+        return Offer(" and ".join(types), policies == {ReliabilityPolicy.RELIABLE}, is_latched)
+
+    def _lasts(self, topic: str, offer: Offer) -> bool:
+        """Tell whether this is the robot's pose as AMCL sends it: only after motion."""
+        is_like_amcl = offer.is_latched or topic.endswith("/amcl_pose")
+        return topic == self._robot_topic and offer.type_name == _AMCL_TYPE and is_like_amcl
 
     def _subscribe(self, topic: str, name: str, offer: Offer) -> None:
         self._unsubscribe(topic)
@@ -111,6 +123,8 @@ class Inputs:
 
         policy = ReliabilityPolicy.RELIABLE if offer.reliable else ReliabilityPolicy.BEST_EFFORT
         qos = QoSProfile(depth=self._queue, reliability=policy)
+        if offer.is_latched and self._lasts(topic, offer):
+            qos.depth, qos.durability = 1, DurabilityPolicy.TRANSIENT_LOCAL
         subscription = subscribe_raw(self._node, kind, name, qos, receive, self._count_lost)
         self._subscriptions[topic] = (offer, subscription)
 

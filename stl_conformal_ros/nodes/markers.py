@@ -92,8 +92,9 @@ def _rims(zones: Zones) -> list[Any]:
 
 def _outline(zone: Capsule) -> Iterator[Point]:
     """Go round the zone: a half circle at either end, and back to the first point."""
+    radius = zone.covering_radius
     heading = math.atan2(zone.end[1] - zone.start[1], zone.end[0] - zone.start[0])
     for half, (x, y) in enumerate((zone.end, zone.start, zone.end)):
         for index in range(_ARC_POINTS if half < 2 else 1):
             angle = heading + math.pi * (half - 0.5 + index / (_ARC_POINTS - 1))
-            yield x + zone.radius * math.cos(angle), y + zone.radius * math.sin(angle)
+            yield x + radius * math.cos(angle), y + radius * math.sin(angle)

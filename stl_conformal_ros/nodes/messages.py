@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from sensor_msgs.msg import PointCloud2, PointField
 from std_msgs.msg import Header
 
+from stl_conformal_ros.arrays import Floats
 from stl_conformal_ros.live.supervisor import Supervisor
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.monitoring import Assessment, Status
@@ -156,10 +157,19 @@ def occupancy_grid(header: Header, grid: Grid, values: NDArray[np.int8]) -> Occu
     return message
 
 
-def point_cloud(header: Header, grid: Grid, height: float) -> PointCloud2:
+def keepout_cloud(header: Header, grid: Grid, z: float) -> PointCloud2:
     """Return a point for each marked cell."""
     centres = points_of(grid)
-    points = np.c_[centres, np.full(len(centres), height)].astype("<f4")
+    return _point_cloud(header, np.c_[centres, np.full(len(centres), z)])
+
+
+def stop_cloud(frame: str, now: float, *, stop: bool) -> PointCloud2:
+    """Return an empty cloud, stamped zero for a stop: Nav2 stops for a source that is stale."""
+    return _point_cloud(Header(stamp=stamp(0.0 if stop else now), frame_id=frame), np.zeros((0, 3)))
+
+
+def _point_cloud(header: Header, rows: Floats) -> PointCloud2:
+    points = rows.astype("<f4")
     fields = [
         PointField(name=name, offset=4 * index, datatype=PointField.FLOAT32, count=1)
         for index, name in enumerate("xyz")
@@ -201,6 +211,6 @@ def _zone(zone: Capsule) -> Any:
         status=STATUS_CODES[zone.status],
         start=point(*zone.start),
         end=point(*zone.end),
-        radius=zone.radius,
+        radius=zone.covering_radius,
         duration=zone.duration,
     )

@@ -19,14 +19,14 @@ from stl_conformal_ros.model import Model, load_model
 from stl_conformal_ros.nodes.diagnostics import Diagnostics
 from stl_conformal_ros.nodes.inputs import Inputs, with_resolved_robot
 from stl_conformal_ros.nodes.outputs import Outputs
-from stl_conformal_ros.nodes.parameters import declare_options, read_options
+from stl_conformal_ros.nodes.parameters import changed_options, declare_options, read_options
 from stl_conformal_ros.nodes.running import Batcher, forward_logging, interface, seconds_now, spin
-from stl_conformal_ros.nodes.transforms import listen_to_transforms
+from stl_conformal_ros.nodes.transforms import TransformListener
 from stl_conformal_ros.planning.hysteresis import ALERTING, StatusChange
 from stl_conformal_ros.text import printable
 
 _DEFAULTS = MonitorOptions()
-_LIVE_PARAMETERS = ("model", "policy.", "keepout.", "valid_for", "use_sim_time")
+_LIVE_PARAMETERS = ("model", "policy.", "keepout.", "valid_for")
 _DISCOVERY_SECONDS = 0.1
 _MOST_LOGGED_CHANGES = 3
 
@@ -47,7 +47,7 @@ class MonitorNode(LifecycleNode):
         self._outputs = Outputs(self)
         self._diagnostics = Diagnostics(self)
         self._batcher = Batcher(self, self._work)
-        self._transforms = listen_to_transforms(self, self._on_transform)
+        self._transforms = TransformListener(self, self._batcher.request)
         self._tick_due = False
         # A steady clock, so that the watchdog goes on when /clock stops.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
@@ -59,6 +59,8 @@ class MonitorNode(LifecycleNode):
         self.add_on_set_parameters_callback(self._on_set_parameters)
         if load_model_type := interface("stl_conformal_msgs/srv/LoadModel"):
             self.create_service(load_model_type, "~/load_model", self._on_load_model)
+        if release_type := interface("stl_conformal_msgs/srv/Release"):
+            self.create_service(release_type, "~/release", self._on_release)
 
     def on_configure(self, _state: Any) -> TransitionCallbackReturn:
         return self._attempt(lambda: self._load(self.options))
@@ -86,6 +88,7 @@ class MonitorNode(LifecycleNode):
         if self._inputs is not None:
             self._inputs.close()
             self._inputs = None
+            self._transforms.set_awaited(False)
         self._outputs.publish_halt(reason, self.options, seconds_now(self))
 
     def leave(self) -> None:
@@ -117,7 +120,7 @@ class MonitorNode(LifecycleNode):
     def _start(self, model: Model | None, options: MonitorOptions) -> None:
         assert model is not None  # the lifecycle lets only a configured node activate
         options = with_resolved_robot(self, options)
-        supervisor = Supervisor(model, options, self._transforms)
+        supervisor = Supervisor(model, options, self._transforms.buffer)
         inputs = Inputs(self, supervisor, options, self._batcher.request)
         if self._supervisor is not None:
             supervisor.take_over_from(self._supervisor)
@@ -129,9 +132,13 @@ class MonitorNode(LifecycleNode):
 
     def _on_set_parameters(self, parameters: Sequence[Parameter]) -> SetParametersResult:
         changes = {parameter.name: parameter.value for parameter in parameters}
-        fixed = [name for name in changes if not name.startswith(_LIVE_PARAMETERS)]
         try:
             options = read_options(self, _DEFAULTS, changes)
+            fixed = [
+                name
+                for name in changed_options(self.options, options)
+                if not name.startswith(_LIVE_PARAMETERS)
+            ]
             if fixed and self._inputs is not None:
                 raise UserError(f"{fixed[0]!r} cannot change while active. Deactivate first.")
             if "model" in changes and self._model is not None:
@@ -142,7 +149,7 @@ class MonitorNode(LifecycleNode):
         self.options = options
         self._ticker.timer_period_ns = round(1e9 / options.rate)
         if self._supervisor is not None:
-            self._supervisor.hysteresis.policy = options.policy
+            self._supervisor.set_options(options)
         return SetParametersResult(successful=True)
 
     def _on_load_model(self, request: Any, response: Any) -> Any:
@@ -154,13 +161,22 @@ class MonitorNode(LifecycleNode):
         response.success, response.message = result.successful, result.reason or self._model.formula
         return response
 
+    def _on_release(self, request: Any, response: Any) -> Any:
+        try:
+            if self._inputs is None or self._supervisor is None:
+                raise UserError("The monitor is not active.")
+            response.message = self._supervisor.release(request.name, time.monotonic())
+        except UserError as error:
+            response.message = str(error)
+            return response
+        self.get_logger().warning(printable(f"Released by request. {response.message}"))
+        response.success = True
+        return response
+
     def _discover(self) -> None:
+        self._transforms.poll()  # at a low `rate`, its queue would overflow between ticks
         if self._inputs is not None:
             self._inputs.refresh()
-
-    def _on_transform(self) -> None:
-        supervisor = self._supervisor if self._inputs is not None else None
-        self._batcher.note_traffic(urgent=supervisor is not None and supervisor.is_waiting)
 
     def _tick(self) -> None:
         self._tick_due = True
@@ -173,9 +189,11 @@ class MonitorNode(LifecycleNode):
             self.halt(reason)
             self._diagnostics.report({reason: reason})
             return
+        self._transforms.poll()
         messages, now, steady = self._inputs.take(), seconds_now(self), time.monotonic()
         result = self._supervisor.work(messages, now, steady)
         self._outputs.publish(result, self._supervisor, self.options, now, tick=tick)
+        self._transforms.set_awaited(self._supervisor.is_waiting)
         if messages:
             waited = max(message.waited for message in messages)
             self._diagnostics.count(len(messages), waited + time.monotonic() - steady)

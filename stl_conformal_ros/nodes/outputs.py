@@ -5,18 +5,16 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from diagnostic_msgs.msg import DiagnosticArray
 from nav_msgs.msg import OccupancyGrid
 from rclpy.duration import Duration
 from rclpy.node import Node
 from sensor_msgs.msg import PointCloud2
-from std_msgs.msg import Bool, Float64, Header
+from std_msgs.msg import Bool, Float64, Header, String
 from visualization_msgs.msg import MarkerArray
 
 from stl_conformal_ros.live.options import MonitorOptions
 from stl_conformal_ros.live.supervisor import DEFAULT_FRAME, Supervisor, TickResult
-from stl_conformal_ros.monitoring import Status
 from stl_conformal_ros.monitoring.zones import Zones
 from stl_conformal_ros.nodes import messages
 from stl_conformal_ros.nodes.markers import scene_markers
@@ -31,6 +29,7 @@ _MARKER_SECONDS = 0.15
 _DELIVERY_SECONDS = 0.5
 # To Nav2 a limit of 0 means no limit at all.
 _LEAST_PERCENT = 1.0
+_NAV2_MAX_HEIGHT = 0.5  # above the base, of the points that its collision monitor heeds by default
 
 
 class Outputs:
@@ -50,6 +49,8 @@ class Outputs:
             node.get_logger().warning("There is no ~/zones. Build stl_conformal_msgs again.")
         self._alert = publisher(Bool, "alert")
         self._stop = publisher(Bool, "stop")
+        self._stop_cloud = publisher(PointCloud2, "stop_cloud")
+        self._state = publisher(String, "state", LATCHED)
         self._speed_scale = publisher(Float64, "speed_scale")
         self._speed_limit = publisher(interface("nav2_msgs/msg/SpeedLimit"), "speed_limit")
         self._intervals = publisher(own and own.Intervals, "intervals", _STATE_QUEUE * 10)
@@ -60,8 +61,11 @@ class Outputs:
         self._keepout = publisher(OccupancyGrid, "keepout", LATCHED)
         self._cloud = publisher(PointCloud2, "keepout_cloud")
         self._markers = publisher(MarkerArray, "markers", 1)
+        filter_info = interface("nav2_msgs/msg/CostmapFilterInfo")
+        if info := publisher(filter_info, "keepout_info", LATCHED):
+            info.publish(filter_info(filter_mask_topic=self._keepout.topic_name, multiplier=1.0))
         self._rule: dict[str, Any] = {}
-        self._stopped = True
+        self._stopped: bool | None = None
         self._keepout_grid = KeepoutGrid()
         self._last_grid: object = None
         self._grid_due = self._markers_due = 0.0
@@ -86,7 +90,7 @@ class Outputs:
         header = Header(stamp=messages.stamp(now), frame_id=supervisor.frame)
         whole = tick or bool(result.changes) or constraints.stop != self._stopped
         if whole:
-            self._publish_constraints(header, constraints, now + options.valid_for)
+            self._publish_constraints(header, constraints, options, now)
         if _has_subscribers(self._alerts):
             for change in result.changes:
                 self._alerts.publish(messages.alert(header, change))
@@ -113,17 +117,26 @@ class Outputs:
         self._stop.publish(Bool(data=True))
         header = Header(stamp=messages.stamp(now), frame_id=options.frame or DEFAULT_FRAME)
         constraints, until = Constraints.while_blind(reason), now + options.valid_for
-        self._publish_constraints(header, constraints, until)
+        self._publish_constraints(header, constraints, options, now)
         if _has_subscribers(self._zones):
             self._zones.publish(messages.calibrated_zones(header, constraints, until, None, None))
 
     def await_delivery(self) -> None:
         """Stay until the last stop has arrived: DDS drops what comes from a node that has left."""
-        for publisher in filter(None, (self._stop, self._constraints)):
+        for publisher in filter(
+            None, (self._stop, self._stop_cloud, self._state, self._constraints)
+        ):
             publisher.wait_for_all_acked(Duration(seconds=_DELIVERY_SECONDS))
 
-    def _publish_constraints(self, header: Header, constraints: Constraints, until: float) -> None:
-        self._stopped = constraints.stop
+    def _publish_constraints(
+        self, header: Header, constraints: Constraints, options: MonitorOptions, now: float
+    ) -> None:
+        if _has_subscribers(self._stop_cloud):
+            frame = options.robot.frame.lstrip("/") or header.frame_id
+            self._stop_cloud.publish(messages.stop_cloud(frame, now, stop=constraints.stop))
+        if constraints.stop != self._stopped:
+            self._state.publish(String(data="stop" if constraints.stop else "go"))
+        self._stopped, until = constraints.stop, now + options.valid_for
         if _has_subscribers(self._constraints):
             self._constraints.publish(
                 messages.constraints_message(header, self._rule, constraints, until)
@@ -146,19 +159,24 @@ class Outputs:
             return
         keepout, agents = options.keepout, supervisor.hysteresis.agents
         zones = None if keepout.calibrated == "none" else forecast()
-        if zones and keepout.calibrated == "concerning":
-            zones = zones.of(
-                np.array([agents[a].status is not Status.SATISFIED for a in zones.agents], bool)
-            )
         regions, robot = supervisor.model.config.regions, supervisor.robot.position
-        grid, values = self._keepout_grid.draw(constraints.zones, zones, regions, robot, keepout)
+        grid, values = self._keepout_grid.draw(
+            constraints.zones, zones, agents, regions, robot, keepout
+        )
         # To a collision monitor an empty cloud means "clear", and a stale one "stop".
         if _has_subscribers(self._cloud) and not constraints.blind:
-            self._cloud.publish(messages.point_cloud(header, grid, keepout.height))
+            z = _cloud_z(keepout.height, supervisor.robot.height)
+            self._cloud.publish(messages.keepout_cloud(header, grid, z))
         content = grid.origin, values.shape, values.tobytes()
         if content != self._last_grid or time.monotonic() >= self._grid_due:
             self._last_grid, self._grid_due = content, time.monotonic() + _GRID_REPEAT_SECONDS
             self._keepout.publish(messages.occupancy_grid(header, grid, values))
+
+
+def _cloud_z(height: float, robots_z: float) -> float:
+    """Add the robot's z, unless `keepout.height` was chosen with that already in it."""
+    is_absolute = not 0 <= height <= _NAV2_MAX_HEIGHT and 0 <= height - robots_z <= _NAV2_MAX_HEIGHT
+    return height if is_absolute else robots_z + height
 
 
 def _has_subscribers(publisher: Any) -> bool:

@@ -49,6 +49,12 @@ def read_options(node: Node, defaults: Options, changes: dict[str, Any] | None =
         raise ConfigError(f"Parameter {error}") from error
 
 
+def changed_options(before: Options, after: Options) -> list[str]:
+    """Return the names of the parameters whose values differ."""
+    pairs = zip(_leaves(before), _leaves(after), strict=True)
+    return [name for (name, old, _), (_, new, _) in pairs if old != new]
+
+
 def _leaves(options: Any, prefix: str = "") -> Iterator[tuple[str, Any, "dataclasses.Field[Any]"]]:
     for field in dataclasses.fields(options):
         value = getattr(options, field.name)

@@ -123,13 +123,6 @@ class Batcher:
         else:
             self._more_came = True
 
-    def note_traffic(self, *, urgent: bool) -> None:
-        """Hold back a round that is due, but ask for one only if `urgent`."""
-        if urgent:
-            self.request()
-        else:
-            self._more_came = self._first_request is not None
-
     def _work_if_drained(self) -> None:
         more_came, self._more_came = self._more_came, False
         if more_came and time.monotonic() - (self._first_request or 0) < _LONGEST_BATCH_SECONDS:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,10 @@ _LETHAL, _AT_RIM = 100, 50
 
 
 class Capsule(NamedTuple):
-    """All points within `radius` of the segment that the agent covers in `duration` seconds."""
+    """All points within `radius` of the segment that the agent covers in `duration` seconds.
+
+    For a long body the segment widens to a parallelogram, by `axis` either way.
+    """
 
     agent: str
     status: Status
@@ -28,11 +32,17 @@ class Capsule(NamedTuple):
     end: Point
     radius: float
     duration: float
+    axis: Point = (0.0, 0.0)
 
     @property
     def body(self) -> "Capsule":
         """The part that is around the agent itself."""
         return self._replace(end=self.start)
+
+    @property
+    def covering_radius(self) -> float:
+        """The radius around the segment alone that holds all of it."""
+        return self.radius + math.hypot(*self.axis)
 
     def distance_to(self, point: Point) -> float:
         """Return the distance that is within `radius` for a point inside."""
@@ -58,10 +68,26 @@ def distance_to_segment(points: Floats, start: Floats, end: Floats) -> Floats:
     return distances
 
 
+def _distance_to_core(points: Floats, start: Floats, end: Floats, axis: Floats) -> Floats:
+    """Return the distances of points to segments widened by `axis` either way; 0 inside."""
+    if not axis.any():
+        return distance_to_segment(points, start, end)
+    corners = [start - axis, start + axis, end + axis, end - axis]
+    edges = list(pairwise([*corners, corners[0]]))
+    sides = np.array([_cross(second - first, points - first) for first, second in edges])
+    is_inside = (sides > 0).all(axis=0) | (sides < 0).all(axis=0)
+    distances: Floats = np.min([distance_to_segment(points, *edge) for edge in edges], axis=0)
+    return distances * ~is_inside
+
+
+def _cross(one: Floats, other: Floats) -> Floats:
+    return one[..., 0] * other[..., 1] - one[..., 1] * other[..., 0]
+
+
 def distances_to(capsules: Sequence[Capsule], point: Point) -> list[float]:
-    """Return the distance of a point to each capsule's segment."""
-    ends = np.array([(capsule.start, capsule.end) for capsule in capsules]).reshape(-1, 2, 2)
-    distances: list[float] = distance_to_segment(np.array(point), ends[:, 0], ends[:, 1]).tolist()
+    """Return the distance of a point to each capsule, as if its radius were 0."""
+    vectors = np.array([(each.start, each.end, each.axis) for each in capsules]).reshape(-1, 3, 2)
+    distances: list[float] = _distance_to_core(np.array(point), *vectors.swapaxes(0, 1)).tolist()
     return distances
 
 
@@ -78,7 +104,7 @@ def keepout_area(
         corners += [np.array(end) for capsule in capsules for end in (capsule.start, capsule.end)]
         corners += more
         points = np.array(corners) if corners else np.zeros((1, 2))
-        reach = max([1.0, *(capsule.radius for capsule in capsules)])
+        reach = max([1.0, *(capsule.covering_radius for capsule in capsules)])
     else:
         points = np.array([robot])
     reach += 1e-9 * np.abs(points).max()  # a wild coordinate would absorb it
@@ -105,6 +131,15 @@ def rasterize(capsules: Sequence[Capsule], area: Box, resolution: float) -> Grid
     return grid
 
 
+def mark_around(grid: Grid, capsules: Sequence[Capsule], spared: Point, radius: float) -> None:
+    """Mark every cell that a capsule touches, but for those centred within `radius` of a point."""
+    for capsule in capsules:
+        (rows, columns), depths = _depths(grid, capsule)
+        y, x = (np.mgrid[rows, columns] + 0.5) * grid.resolution
+        away = np.hypot(x + grid.origin[0] - spared[0], y + grid.origin[1] - spared[1])
+        grid.cells[rows, columns] |= (depths >= 0) & (away > radius)
+
+
 def occupancy(grid: Grid, narrowed: Sequence[Capsule]) -> NDArray[np.int8]:
     """Return 100 for marked cells, and for the rest of narrowed capsules a slope that leads out."""
     values = grid.cells * np.int8(_LETHAL)
@@ -129,11 +164,12 @@ def _depths(grid: Grid, capsule: Capsule) -> tuple[tuple[slice, slice], Floats]:
     """Return the cells around a capsule, and their depth: 1 on its segment, under 0 outside."""
     ends = (np.array([capsule.start, capsule.end]) - grid.origin) / grid.resolution - 0.5
     reach = capsule.radius / grid.resolution + math.sqrt(0.5)
-    size = grid.cells.shape[::-1]
-    column0, row0 = np.clip(np.ceil(ends.min(axis=0) - reach), 0, size).astype(int)
-    column1, row1 = np.clip(np.floor(ends.max(axis=0) + reach) + 1, 0, size).astype(int)
-    window = slice(row0, row1), slice(column0, column1)
+    size, axis = grid.cells.shape[::-1], np.array(capsule.axis) / grid.resolution
+    extent = reach + np.abs(axis)
+    column0, row0 = np.clip(np.ceil(ends.min(axis=0) - extent), 0, size).astype(int)
+    column1, row1 = np.clip(np.floor(ends.max(axis=0) + extent) + 1, 0, size).astype(int)
+    window = slice(row0, max(row0, row1)), slice(column0, max(column0, column1))
     if column0 >= column1 or row0 >= row1:
         return window, np.zeros(grid.cells[window].shape)
     centres = np.stack(np.meshgrid(np.arange(column0, column1), np.arange(row0, row1)), axis=-1)
-    return window, 1 - distance_to_segment(centres.astype(float), ends[0], ends[1]) / reach
+    return window, 1 - _distance_to_core(centres.astype(float), ends[0], ends[1], axis) / reach

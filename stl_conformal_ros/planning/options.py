@@ -4,11 +4,15 @@ from dataclasses import dataclass
 from typing import Literal
 
 from stl_conformal_ros.config.options import between, option
+from stl_conformal_ros.planning.bodies import SIZE_ENTRY
 
 
 @dataclass(frozen=True, kw_only=True)
 class Response:
-    """What the robot does about an agent of one status. The defaults do nothing."""
+    """What the robot does about an agent of one status. The defaults do nothing.
+
+    Distances are between the centres of two bodies of 0.3 m radius. Larger ones keep the same gap.
+    """
 
     keepout_radius: float = between(
         0.0, 0, 100, "Metres to keep from the agent and its predicted path; 0 for no zone."
@@ -45,14 +49,17 @@ class Policy:
 class KeepoutOptions:
     resolution: float = between(0.1, 0.01, 10, "Metres per cell of the grid and the cloud.")
     range: float = between(10.0, 1, 1000, "Metres around the robot that they cover.")
-    height: float = between(0.25, -1000, 1000, "The z of the cloud's points.")
-    robot_radius: float = between(
-        0.3,
-        0,
-        10,
-        "Metres added to calibrated zones, and left free by one that overtakes the robot.",
+    height: float = between(
+        0.25, -1000, 1000, "Metres of the cloud's points above the robot's base."
     )
-    agent_radius: float = between(0.3, 0, 100, "Metres of an agent's body, added to them too.")
+    robot_radius: float = between(0.3, 0, 10, "The radius in metres that holds the robot.")
+    agent_radius: float = between(0.3, 0, 100, "The least radius of any agent's body, in metres.")
+    class_sizes: tuple[str, ...] = option(
+        (),
+        "Length and width in metres of classes whose messages give none, such as cart=2x0.8.",
+        "a list of entries such as cart=2x0.8",
+        lambda entries: all(map(SIZE_ENTRY.fullmatch, entries)),
+    )
     calibrated: Literal["all", "concerning", "none"] = option(
         "all", "Whose calibrated zones the grid and the cloud have; concerning is not satisfied."
     )

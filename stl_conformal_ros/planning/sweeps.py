@@ -68,19 +68,25 @@ class Sweep(NamedTuple):
         return float((np.abs(complex(*point) - self.centres) + self.shortfalls).min())
 
 
-def discs_of(zones: Zones, padding: float) -> Discs:
-    """Cover all within `padding` of the agents' places, their ellipses, and the ways in between."""
+def discs_of(zones: Zones, padding: Floats, axes: Array) -> Discs:
+    """Cover the agents' places, their ellipses, and the ways in between, with a body at each.
+
+    Each agent's body is all within its `padding` of a segment, its complex axis either way.
+    """
     owners, centres, major, minor, angle = zones.ellipses
     # An ellipse lies within its minor half axis of this stretch of its major axis.
     half = (major - minor) * np.exp(1j * angle)
     before = np.column_stack([zones.places[owners], centres[:, :-1]])
-    owners, radii = np.broadcast_to(owners[:, None], centres.shape), minor + padding
+    owners, radii = np.broadcast_to(owners[:, None], centres.shape), minor + padding[owners, None]
     apart = np.abs(centres - before) > _SPACING * radii
     bodies = Discs(np.arange(len(zones.agents)), zones.places, radii[zones.ellipses.firsts, 0])
-    return bodies.joined(
+    discs = bodies.joined(
         _along(owners.ravel(), (centres - half).ravel(), (centres + half).ravel(), radii.ravel()),
         _along(owners[apart], before[apart], centres[apart], radii[apart]),
     )
+    long = take_rows(discs, axes[discs.owners] != 0)
+    axis = axes[long.owners]
+    return discs.joined(_along(long.owners, long.centres - axis, long.centres + axis, long.radii))
 
 
 def _along(owners: Ints, starts: Array, ends: Array, radii: Floats) -> Discs:

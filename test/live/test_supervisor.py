@@ -130,7 +130,8 @@ def test_monitors_with_complementary_patterns_share_the_agents():
 
 def test_nobody_is_relied_on_once_the_tracks_have_drifted():
     supervisor = supervisor_of()
-    [before] = feed(supervisor, [100.0], {0: walking(0)})
+    feed(supervisor, [99.8], {0: walking(0)}, start=99.8)
+    [before] = feed(supervisor, [100.0], {0: walking(0.2)})
     assert (before.constraints.rely_on, before.constraints.drift) == (["worker/0"], False)
     # Many workers who look ordinary, and then walk into the aisle.
     for step in range(1, 16):
@@ -149,7 +150,8 @@ def test_a_label_a_metre_aside_does_not_stop_the_robot():
         both = markers(label, marker(1, now, x, y, ns="worker", type=3))
         raw = bytes(JAZZY.serialize_cdr(both, MARKER_ARRAY))
         outcome = supervisor.work([Message("/tracks", MARKER_ARRAY, raw, None)], now, now)
-        assert (outcome.constraints.stop, outcome.constraints.rely_on) == (False, ["worker/1"])
+        assert not outcome.constraints.stop
+    assert outcome.constraints.rely_on == ["worker/1"]
 
 
 def two_robots(now):

@@ -5,13 +5,14 @@ from functools import partial
 
 import numpy as np
 import pytest
-from bag_cases import MARKER_ARRAY, record, transform
+from bag_cases import JAZZY, MARKER_ARRAY, record, transform
 from live_cases import ON_WALKWAY, marker_bytes, warehouse_model
 
 from stl_conformal_ros.config import SourceConfig
 from stl_conformal_ros.live.options import MonitorOptions, RobotOptions
 from stl_conformal_ros.live.supervisor import Supervisor
 from stl_conformal_ros.live.topic_input import Message
+from stl_conformal_ros.live.transforms import LiveTransforms
 from stl_conformal_ros.readers import TransformBuffer, read_data
 
 ROBOT = 8 - 3j
@@ -23,7 +24,7 @@ def stream(lag, yaw_at, *, map_period=0.05, shift_at=lambda time: 0.0):
     for time in np.arange(98.013, 104, 0.05):
         pose = transform(time, "odom", "base", ROBOT.real, ROBOT.imag, yaw=yaw_at(time))
         entries.append(("/tf", time + lag, pose))
-    for time in np.arange(98.013, 104, map_period):
+    for time in np.arange(97.013, 104, map_period):
         entries.append(("/tf", time + lag, transform(time, "map", "odom", shift_at(time))))
     for time in np.arange(100, 103, 0.1):
         seen = (complex(*ON_WALKWAY) - ROBOT) * cmath.exp(-1j * yaw_at(time))
@@ -32,13 +33,17 @@ def stream(lag, yaw_at, *, map_period=0.05, shift_at=lambda time: 0.0):
     return sorted(entries, key=lambda entry: entry[1])
 
 
+def serialized(message, **options):
+    return bytes(JAZZY.serialize_cdr(message, "tf2_msgs/msg/TFMessage", **options))
+
+
 def live(entries):
-    transforms = TransformBuffer(keep=10)
+    transforms = LiveTransforms()
     supervisor = Supervisor(warehouse_model(), MonitorOptions(), transforms)
     outcomes = []
     for topic, now, content in entries:
         if topic == "/tf":
-            transforms.add_when_needed(lambda content=content: content, now)
+            transforms.add_bytes(serialized(content), now)
         if 100 <= now < 103.4:
             messages = [] if topic == "/tf" else [Message(topic, *content, None)]
             outcomes.append((now, supervisor.work(messages, now, now)))
@@ -74,8 +79,9 @@ def test_tf_that_lags_past_the_wait_is_not_guessed_while_the_robot_turns():
         partial(
             stream, 0.05, turning, map_period=0.5, shift_at=lambda time: 0.1 * np.sin(9 * time)
         ),
+        partial(stream, 0.05, turning, map_period=1.0, shift_at=lambda time: 0.02 * (time - 98)),
     ],
-    ids=["a robot at rest", "one correction", "a slow map to odom"],
+    ids=["a robot at rest", "one correction", "a slow map to odom", "map to odom at 1 Hz"],
 )
 def test_a_pose_that_is_steady_or_slow_is_held(entries):
     steps, faults = live(entries())
@@ -83,18 +89,30 @@ def test_a_pose_that_is_steady_or_slow_is_held(entries):
     assert np.abs(np.array([(step.x, step.y) for step in steps]) - ON_WALKWAY).max() < 0.21
 
 
-def test_tf_is_not_decoded_until_it_is_needed_and_then_only_the_latest():
-    transforms, decoded = TransformBuffer(keep=10), []
+@pytest.mark.parametrize("little_endian", [True, False])
+def test_only_needed_links_are_kept_and_one_needed_later_has_its_history(little_endian):
+    transforms, origin = LiveTransforms(), np.zeros((1, 3))
+    links = [("map", "odom"), ("/odom", "base"), *(("base", "j" * n) for n in range(1, 9))]
+    for time in np.arange(100, 110, 0.1):
+        message = transform(time, *links[0], x=1.0)
+        message.transforms += [transform(time, *link, x=time).transforms[0] for link in links[1:]]
+        raw = serialized(message, little_endian=little_endian)
+        transforms.add_bytes(raw, time)
+        transforms.add_bytes(raw[: int(time * 10) % 60], time)  # a damaged one
+        assert transforms.transform(origin, np.array([time]), "base", "map")[0, 0] == pytest.approx(
+            time + 1
+        )
+    assert len(transforms._links["base", "jjj"].rows) < 5
+    placed = transforms.transform(origin, np.array([108.55]), "jjj", "map")
+    assert placed[0, 0] == pytest.approx(2 * 108.55 + 1)
 
-    def decode(time):
-        decoded.append(time)
-        return transform(time, "map", "base", x=time)
 
-    for time in range(100, 110):
-        transforms.add_when_needed(partial(decode, time), time)
-    assert not decoded
-    assert transforms.transform(np.zeros((1, 3)), np.array([108.5]), "base", "map")[0, 0] == 108.5
-    assert decoded == [107, 108, 109]
+def test_a_slow_link_is_out_of_date_once_two_poses_are_missed():
+    transforms = LiveTransforms()
+    for time in (100, 101, 102):
+        transforms.add(transform(time, "map", "odom"), time)
+    placed = transforms.place(np.zeros((2, 3)), np.array([104.4, 104.6]), "odom", "map")
+    assert np.isnan(placed.points[:, 0]).tolist() == [False, True] and not placed.is_early
 
 
 @pytest.mark.parametrize("robot", [RobotOptions(frame="base"), RobotOptions(id="worker/0")])

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from live_cases import marker_bytes, walking, warehouse_model
 
 from stl_conformal_ros.live.options import InputOptions, MonitorOptions
-from stl_conformal_ros.live.supervisor import Supervisor
+from stl_conformal_ros.live.supervisor import Connection, Supervisor
 from stl_conformal_ros.live.topic_input import Message
 from stl_conformal_ros.readers import TransformBuffer
 
@@ -156,6 +156,7 @@ def test_an_agent_leaves_rely_on_with_its_first_useless_sample_but_not_with_a_co
         return outcome.constraints.rely_on
 
     both = ["worker/1", "worker/2"]
+    relied_on(99.8, 99.8, {1: walking(-0.2), 2: walking(-0.2)})
     assert relied_on(100, 100, {1: walking(0), 2: walking(0)}) == both
     assert relied_on(100.05, 100, {1: walking(0), 2: walking(0)}) == both
     assert relied_on(100.1, 100.1, {1: walking(0.1), 2: (math.nan, 0)}) == ["worker/1"]
@@ -200,10 +201,10 @@ def test_scenery_is_no_fault_once_the_topic_has_shown_an_agent():
 
 def test_a_tracker_that_may_be_silent_is_still_caught_sending_nonsense():
     supervisor = supervisor_of(silent_when_empty=True)
-    supervisor.expect({"/tracks": ""}, 0)
+    supervisor.expect({"/tracks": Connection()}, 0)
     assert supervisor.work([], 100, 0.5).faults and not supervisor.work([], 101, 1.5).faults
     assert supervisor.work([message_of(detection("not finite", 1, 102, 0))], 102, 2.5).faults
-    supervisor.expect({"/tracks": "Nobody publishes it."}, 3)
+    supervisor.expect({"/tracks": Connection("Nobody publishes it.")}, 3)
     assert supervisor.work([], 110, 10.5).faults
 
 

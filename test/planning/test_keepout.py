@@ -2,10 +2,12 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from live_cases import step_of
 from nav2_rules import approach_scale, in_collision, ways_out
 from zone_cases import cone
 
 from stl_conformal_ros.planning.capsules import MAX_CELLS, points_of
+from stl_conformal_ros.planning.hysteresis import HeldStatus
 from stl_conformal_ros.planning.keepout import KeepoutGrid
 from stl_conformal_ros.planning.options import KeepoutOptions
 
@@ -17,7 +19,8 @@ OPTIONS = KeepoutOptions()
 def published(keepout, zones, robot, options=OPTIONS):
     """Return the cloud, and the grid's values, origin and resolution."""
     at = None if robot is None else (robot.real, robot.imag)
-    grid, values = keepout.draw([], zones, {}, at, options)
+    agents = {agent: HeldStatus(step_of(agent, "satisfied"), steps=9) for agent in zones.agents}
+    grid, values = keepout.draw([], zones, agents, {}, at, options)
     return points_of(grid) @ [1, 1j], values, complex(*grid.origin), grid.resolution
 
 
