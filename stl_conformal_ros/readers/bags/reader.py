@@ -106,6 +106,7 @@ class _BagReader:
                 )
                 routes[channel] = extractor, Decoder(channel, self._source.definitions), collector
                 self._extractors[channel.topic] = extractor
+                extractor.reads_bodies = False
                 self._result.in_degrees |= extractor.layout.in_degrees
 
         samples_that_fit = memory_for_data() / _BYTES_PER_SAMPLE

@@ -45,6 +45,7 @@ class Extractor:
         self.topic = topic
         self.signal_names = tuple(layout.signals)
         self.layout = layout
+        self.reads_bodies = True  # may be turned off where only positions are wanted
         self._origin = source.origin
         self.type_name = type_name
         self._trusts_headers = source.stamps == "header"
@@ -107,7 +108,7 @@ class Extractor:
             if self._chooses and not self._chooses_agent(name):
                 omitted.append((self._prefix + name, NOT_CHOSEN))
                 continue
-            if self._status(item) in self.layout.lost_statuses:
+            if self.layout.status and self._status(item) in self.layout.lost_statuses:
                 omitted.append((self._prefix + name, LOST))
                 continue
             stamp = 0.0 if item is message else stamp_and_frame(item)[0]
@@ -120,7 +121,8 @@ class Extractor:
             position = as_position(self._position(item))
             is_missing = self.layout.zero_is_missing and not any(position)
             numbers += as_position(None) if is_missing else position
-            boxes.append(self._box_of(item))
+            if self.reads_bodies:
+                boxes.append(self._box_of(item))
             for signal in self._signals:
                 numbers.append(as_number(signal(item)))
         if self.layout.in_degrees:
