@@ -35,6 +35,9 @@ tracks:
   {horizon}  # judge rolling windows of this many seconds, for agents that never end
   # entries: true  # only where the sensors see every agent from its entry to its exit
 
+alerts:
+  when: soon  # soon: only where a break is near; ever: wherever one cannot be ruled out
+
 ## Places that a rule may name, in metres. Left out, they are proposed from the tracks.
 # regions:
 #   area: {{box: [{x0}, {y0}, {x1}, {y1}]}}  # x0, y0, x1, y1

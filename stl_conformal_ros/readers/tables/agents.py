@@ -27,6 +27,7 @@ _NAME_AGENTS = (
     "Name the column that tells agents apart, or a list of them, in 'source.columns.agent'"
 )
 _MOST_FRAMES = 20
+_LEAST_SHARE_IN_OWN_SCENE = 0.9  # of the rows, so that a mistyped cell changes nothing
 _LEAST_LEAP = 1.0  # metres
 
 
@@ -39,7 +40,7 @@ class AgentColumns:
         self._ids = labels_of([table.columns[i] for i in table.layout.agent], len(table.lines))
         self.classes = self._labels("class")
         self.cases: Ints = np.zeros(len(table.lines), np.int64)
-        self.scenes = self._labels("")
+        self._scenes = self._labels("")
         self._has_ids = bool(table.layout.agent) and self._ids.names != [""]
         if self._has_ids:
             self._fill_down_titles()
@@ -83,11 +84,15 @@ class AgentColumns:
             self._result.warnings.append(f"Its ids repeat by {name!r}, so names begin with that.")
             ids, self.cases = cases.before(ids) if self._has_ids else cases, cases.codes
         if self.cases.any() or self._states_scenes(cases.codes[rows], ids.codes[rows]):
-            self.scenes = cases
+            self._scenes = cases
         if ids_repeat_across(self.classes.codes[rows], ids.codes[rows], times[rows], at_once=True):
             self._result.warnings.append("Its classes share ids, so agents are named class/id.")
             ids = self.classes.before(ids) if self._has_ids else self.classes
         return ids
+
+    def scene_of(self, rows: Ints) -> str:
+        """Return the scene that most of an agent's rows name; "" with no column of scenes."""
+        return self._scenes.names[np.bincount(self._scenes.codes[rows]).argmax()]
 
     def _fill_down_titles(self) -> None:
         """GPS tools write a track's name in its first row alone."""
@@ -98,11 +103,12 @@ class AgentColumns:
             self._ids = Labels(self._ids.names, self._ids.codes[last_named])
 
     def _states_scenes(self, cases: Ints, ids: Ints) -> bool:
-        """Tell whether a column names scenes by its heading, and each agent stays in one."""
+        """Tell whether a column names scenes by its heading, and agents stay in theirs."""
         index = self._table.layout.roles.get("case")
         if index is None or not _SCENE_NAME.match(self._table.columns[index].name):
             return False
-        return len(np.unique(ids * (cases.max(initial=0) + 1) + cases)) == len(np.unique(ids))
+        stayed = sum(np.unique(cases[own], return_counts=True)[1].max() for own in groups_of(ids))
+        return bool(stayed >= _LEAST_SHARE_IN_OWN_SCENE * len(ids))
 
     def _labels(self, role: str) -> Labels:
         index = self._table.layout.roles.get(role)

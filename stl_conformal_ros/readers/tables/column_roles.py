@@ -150,27 +150,26 @@ def _time_in_two_columns(
     names: Sequence[str], first_row: Sequence[str], chosen: list[int]
 ) -> dict[str, int]:
     """Return the roles for a date and a time of day, or for seconds and their fraction."""
-    cells = [*first_row, *[""] * len(names)]
     if len(chosen) == 2:
-        is_clock = ":" in cells[chosen[1]]
-        return dict(
-            zip(("day", "time") if is_clock else ("time", "subsecond"), chosen, strict=True)
-        )
+        is_clock = ":" in "".join(first_row[chosen[1] : chosen[1] + 1])
+        roles = ("day", "time") if is_clock else ("time", "subsecond")
+        return dict(zip(roles, chosen, strict=True))
     parts = [("", unit) if (unit := unit_named(name)) else key_and_unit(name) for name in names]
-    for index, (key, unit) in enumerate(parts):
-        if chosen and index not in chosen:
-            continue
-        is_time = not key or any(
-            key_and_unit(unqualified(key))[0] in rank for rank in USUAL_NAMES["time"]
-        )
-        if not chosen and is_time and unit == "s" and cells[index].strip().isdigit():
-            for fine in ("ns", "us", "ms"):
-                if (key, fine) in parts[index + 1 : index + 2]:
-                    return {"time": index, "subsecond": index + 1}
-        if (is_time or chosen) and re.match(r" *\d\d?:\d\d", cells[index]):
-            days = [at for at, (other, _) in enumerate(parts) if other in ("date", "day")]
-            return {"time": index, "day": days[0]} if days else {}
-    return {}
+    time_names = {""}.union(*USUAL_NAMES["time"][:2])
+    times = {
+        part: index
+        for index, part in enumerate(parts)
+        if unqualified(part[0]) in time_names and any(part)
+    }
+    if not chosen and all(unit for _, unit in times):  # else another column has the whole time
+        for key, unit in times:
+            if unit in ("ns", "us", "ms") and (key, "s") in times:
+                return {"time": times[key, "s"], "subsecond": times[key, unit]}
+    cells = [*first_row, *[""] * len(names)]
+    days = [index for index, (key, _) in enumerate(parts) if key in ("date", "day")]
+    # Beside a time that is a number, the day is a column like any other.
+    has_clock = any(":" in cells[at] or not cells[at].strip() for at in chosen or times.values())
+    return {"day": days[0]} if days and has_clock else {}
 
 
 def _found(

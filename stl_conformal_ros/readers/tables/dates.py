@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Floats
+from stl_conformal_ros.arrays import Bools, Floats
 from stl_conformal_ros.readers.tables.cells import Column
 from stl_conformal_ros.readers.tables.labels import labels_of
 from stl_conformal_ros.readers.tables.numbers import MISSING, cell_by_cell
@@ -18,6 +18,7 @@ _MOMENT = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _HOUR, _DAY = 3600.0, 86400.0
+_SPREADSHEETS_1970 = 25569
 # For a column that holds only the day. Its separators are first made into dashes.
 _DAY_FORMS = ("%Y-%m-%d", "%Y%m%d", "%d-%m-%Y", "%m-%d-%Y", "%d-%m-%y", "%m-%d-%y", "%d-%b-%Y")
 
@@ -29,7 +30,7 @@ def holds_dates(column: Column) -> bool:
     return bool(re.search(r"\d[:/-]\d|^\d\d?\.\d\d?\.\d{4}$", first))
 
 
-def dates_of(column: Column, days: Column | None = None) -> Floats:
+def dates_of(column: Column, days: Column | None, warnings: list[str]) -> Floats:
     """Read ISO dates, as UTC where they name no zone, or times of day, on `days` if given."""
     forms: set[tuple[bool, bool]] = set()
 
@@ -50,20 +51,24 @@ def dates_of(column: Column, days: Column | None = None) -> Floats:
     times = np.concatenate(parts)
     if not any(lacks_day for lacks_day, _ in forms):
         return times
-    if days is not None and (midnights := _midnights(days, len(times))) is not None:
-        return midnights + times
     known = np.isfinite(times)
+    if days is not None:
+        if (midnights := _midnights(days, known)) is not None:
+            return midnights + times
+        warnings.append(f"Left out the column {days.name!r}, which is no date like 2024-01-31.")
     times[known] = _past_midnight(times[known])
     return times
 
 
-def _midnights(days: Column, rows: int) -> Floats | None:
+def _midnights(days: Column, wanted: Bools) -> Floats | None:
     """Return when each row's day begins; None if the cells are no dates.
 
     Where 01/02 could be either, the order that keeps the days closest is taken. That changes
     neither a time within a day nor a step across midnight.
     """
-    names, codes = labels_of([days], rows)
+    names, codes = labels_of([days], len(wanted))
+    used = set(np.unique(codes[wanted]).tolist())
+    names = [name if code in used else "" for code, name in enumerate(names)]
     cells = [re.sub(r"[/. ]", "-", re.sub(r"[T ]00:00:00.*", "", name)) for name in names]
     readings = []
     for form in _DAY_FORMS:
@@ -77,6 +82,8 @@ def _midnights(days: Column, rows: int) -> Floats | None:
 def _midnight(cell: str, form: str) -> float:
     if cell.lower() in MISSING:
         return np.nan
+    if len(cell) == 5 and cell.isdigit():  # as a spreadsheet counts days
+        return (int(cell) - _SPREADSHEETS_1970) * _DAY
     return datetime.strptime(cell, form).replace(tzinfo=timezone.utc).timestamp()
 
 

@@ -101,7 +101,7 @@ class _TableReader:
                 times[own],
                 own_signals,
                 case,
-                agents.scenes.names[agents.scenes.codes[own[0]]],
+                agents.scene_of(own),
             )
         if not result.recordings:
             raise NoTracksError(
@@ -141,7 +141,11 @@ class _TableReader:
         day = self._table.layout.roles.get("day")
         days = None if day is None else self._table.columns[day]
         try:
-            return dates_of(column, days) if dates else numbers_of(column, self._mark)
+            return (
+                dates_of(column, days, self._result.warnings)
+                if dates
+                else numbers_of(column, self._mark)
+            )
         except CellError as error:
             raise DataError(
                 f"line {self._table.lines[error.row]}, column {column.name!r}: "
@@ -156,10 +160,12 @@ class _TableReader:
         column = self._table.columns[index]
         unit = size_of(unit_named(column.name) or column.unit or "ns", "time") or SECONDS_IN["ns"]
         fractions = self._numbers(column) * unit
-        if not (fractions >= 1).any() and not (times % 1 > 0).any():
-            return times + fractions
-        # Beside `time_s`, a column `time_ms` may be the same time again, or another matter.
-        return times if (np.abs(fractions - times) >= 1).any() else fractions
+        # Beside `time_s`, a column `time_ms` may also be the same time again, or another matter.
+        if (times % 1 > 0).any():
+            return times
+        if not (np.abs(fractions - times) >= 1).any():
+            return fractions
+        return times + fractions if (fractions >= 1).mean() < 0.25 else times
 
     def _refuse_mot_flags(self, row_groups: list[Ints]) -> None:
         """MOT's tables of nine columns end in class and visibility, where ten have x and y."""
