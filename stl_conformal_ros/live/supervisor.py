@@ -12,6 +12,7 @@ from stl_conformal_ros.live.agent_filter import AgentFilter
 from stl_conformal_ros.live.body_estimator import BodyEstimator
 from stl_conformal_ros.live.clocks import NodeClock
 from stl_conformal_ros.live.faults import RecentFaults
+from stl_conformal_ros.live.frame_check import FrameCheck
 from stl_conformal_ros.live.frame_transformer import FrameTransformer
 from stl_conformal_ros.live.options import MonitorOptions
 from stl_conformal_ros.live.robot_locator import RobotLocator
@@ -67,6 +68,9 @@ class Supervisor:
 
         self._clock = NodeClock(timeout)
         self.transformer = FrameTransformer(transforms, options.frame or model.frame or "")
+        self.frame_check = FrameCheck(
+            transforms, is_named=bool(options.frame or source.frame), is_learned=bool(model.frame)
+        )
         self.robot = RobotLocator(options.robot, transforms, timeout)
         self.agent_filter = AgentFilter(
             source.agents, options.agents, self.robot.own_ids, needs_neighbours=self._is_social

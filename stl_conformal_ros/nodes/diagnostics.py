@@ -23,6 +23,7 @@ class Diagnostics:
         self._kinds_of_fault: set[str] = set()
         self._dropped = 0
         self._has_complained = False
+        self._has_warned_of_frame = False
         self._latency = 0.0
         self._begin_period()
 
@@ -86,6 +87,10 @@ class Diagnostics:
 
     def _warning(self, supervisor: Supervisor) -> str:
         before, self._dropped = self._dropped, supervisor.dropped.total()
+        frame_warning = supervisor.frame_check.warning(supervisor.transformer.frame)
+        if frame_warning and not self._has_warned_of_frame:
+            self._node.get_logger().warning(printable(frame_warning))
+        self._has_warned_of_frame = bool(frame_warning)
         if complaint := supervisor.agent_filter.complaint:
             if not self._has_complained:
                 self._node.get_logger().warning(printable(complaint))
@@ -98,7 +103,7 @@ class Diagnostics:
             return f"{self._dropped - before} samples were unusable as they came."
         if (audit := supervisor.monitor.zone_audit) and audit.is_worrying:
             return "The zones miss too many paths. Run `stl-conformal recalibrate`."
-        return ""
+        return frame_warning
 
 
 def _zone_figures(audit: ZoneCoverageTracker | None) -> dict[str, object]:

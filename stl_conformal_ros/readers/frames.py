@@ -72,6 +72,11 @@ def is_optical(frame: str) -> bool:
     return bool(_OPTICAL.search(frame))
 
 
+def is_on_a_robot(frame: str) -> bool:
+    """Tell whether a frame has the name of a robot's body or of a sensor."""
+    return bool(_ON_A_ROBOT.search(frame)) and not is_fixed(frame)
+
+
 def motion_of(frame: str, transforms: TransformBuffer, times: Floats) -> FrameMotion | None:
     """Follow a frame over some times. Return None where TF does not place it at any of them."""
     if is_fixed(frame):
@@ -106,7 +111,7 @@ def choose_frame(
                 "its frame with --frame or 'source.frame'."
             )
         root = motion.fixed_frame if motion else frame
-        if not is_fixed(root) and _ON_A_ROBOT.search(root):
+        if is_on_a_robot(root):
             choice.warnings.append(
                 f"Its positions are in {frame!r}, and no TF leads from {root!r} to a fixed frame "
                 "such as map. If that is on a robot that moves, every speed and place is wrong: "

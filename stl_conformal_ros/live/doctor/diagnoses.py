@@ -58,6 +58,10 @@ def findings(survey: Survey, graph: Graph, options: MonitorOptions) -> list[Diag
             found += _rate(topic, survey, options)
             found += _latency(topic, survey.topics[topic], options)
             found += _frames(topic, survey, options)
+    supervisor = survey.supervisor
+    if warning := supervisor.frame_check.warning(supervisor.transformer.frame):
+        fact, _, fix = warning.partition(". ")
+        found.append(Diagnosis("frames", f"{fact}.", fix, Level.WARNING))
     found += [_clock(survey, graph), *_agents(survey), _robot(survey, options), _stop(graph)]
     if survey.timeout < options.input.timeout:
         text = f"Judged with an 'input.timeout' of {survey.timeout:.1f} s, so that faults show."
