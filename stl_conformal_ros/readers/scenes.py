@@ -90,8 +90,11 @@ def _scenes_of(
 ) -> tuple[list[list[_Part]], SceneQuestion | None]:
     """Group the parts into scenes as `source.scenes` says, and the others by their clocks."""
     groups: dict[tuple[object, str], list[_Part]] = defaultdict(list)
+    has_several_labels = len({part.path for part in parts}) < len(parts)
     for part in parts:
-        groups[_stated_scene(part.path, stated), part.label].append(part)
+        key = _stated_scene(part.path, stated)
+        # What the user states overrules a label that only names its table.
+        groups[key, part.label if key is None or has_several_labels else ""].append(part)
     for pattern in stated:
         if all(_stated_scene(part.path, [pattern]) is None for part in parts):
             _log.warning("No input fits the pattern %r of 'source.scenes'.", pattern)

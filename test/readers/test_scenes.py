@@ -87,6 +87,12 @@ def test_a_column_of_scenes_parts_agents_whose_ids_differ(tmp_path):
     assert nearest(table(tmp_path, ["scene_id,id,t,x,y", *rows])) == 5
 
 
+def test_what_is_stated_overrules_a_label_that_only_names_its_table(tmp_path):
+    for name, y in (("left", 0), ("right", 0.3)):
+        table(tmp_path, f"recording,id,t,x,y / {name},a,0,0,{y} / {name},a,1,1,{y}", f"{name}.csv")
+    assert (nearest(tmp_path), nearest(tmp_path, "together")) == (float("inf"), 0.3)
+
+
 @pytest.mark.parametrize("out", ["all.csv", "all.mcap"])
 @pytest.mark.parametrize(("start", "expected"), [(0, 10), (TODAY, 0.3)])
 def test_convert_keeps_the_scenes(run, tmp_path, out, start, expected):

@@ -1,7 +1,7 @@
 """Trackers' types, in the forms that their releases have."""
 
 import pytest
-from bag_cases import build, contents, header, pose, record, transform, xs
+from bag_cases import build, contents, drive, header, pose, record, transform, xs
 from tracker_cases import ROS1, types_of
 
 from stl_conformal_ros.config import SourceConfig
@@ -88,6 +88,13 @@ def test_yolo_is_read_in_the_frame_of_its_boxes_and_its_2d_topics_are_passed_ove
     assert xs(read_data(bag(tmp_path, "jazzy", entries), SourceConfig(frame=frame))) == {
         "5": [20, 20]
     }
+
+
+@pytest.mark.parametrize(("name", "frame"), [("", "base_link"), ("5", "map")])
+def test_odometry_is_not_taken_or_passed_over_on_a_guess(tmp_path, name, frame):
+    seen = entry("jazzy", VISION, [{"id": name, "bbox": {"center": POSE}}], frame=frame)
+    with pytest.raises(DataError, match="several topics: /in, /odom"):
+        read_data(bag(tmp_path, "jazzy", [seen, *drive()]))
 
 
 def test_a_stamped_pose_within_any_type_is_in_its_own_frame(tmp_path):

@@ -1,6 +1,5 @@
 """Which of a bag's topics hold the agents."""
 
-import itertools
 import re
 from contextlib import suppress
 
@@ -18,8 +17,6 @@ from stl_conformal_ros.readers.messages import extractor_for
 from stl_conformal_ros.readers.messages.layouts import FIX, TF_TYPES, is_known_type, layout_of
 from stl_conformal_ros.readers.messages.observation import X
 from stl_conformal_ros.readers.messages.topics import matching_topics
-
-_MESSAGES_TO_PROBE = 2000
 
 
 def is_static_tf(channel: Channel) -> bool:
@@ -108,6 +105,8 @@ def _narrowed(bag: Bag, channels: list[Channel], source: SourceConfig) -> list[s
     trackers = [
         each for each in channels if layout_of(each.type_name, each.topic, source.fields).id
     ]
+    if not trackers:
+        return []  # what is left may be the robot alone, so the user is to choose
     if len(trackers) == 1 and not is_fixed(frames[trackers[0]] or "map"):
         channels = trackers
     return sorted({channel.topic for channel in channels})
@@ -116,12 +115,12 @@ def _narrowed(bag: Bag, channels: list[Channel], source: SourceConfig) -> list[s
 def _first_frame(bag: Bag, channel: Channel, source: SourceConfig) -> str | None:
     """Return the frame of the first sample with an id and a position; None if there is none.
 
-    Where that cannot be told quickly, return "".
+    A topic that is unreadable, or on which nobody was ever seen, gives "".
     """
     extractor = extractor_for(channel.type_name, channel.topic, source)
     decode, has_unusable = Decoder(channel, source.definitions), False
     with suppress(DataError):
-        for _, _, raw in itertools.islice(bag.recorded([channel.topic]), _MESSAGES_TO_PROBE):
+        for _, _, raw in bag.recorded([channel.topic]):
             observation = extractor.extract(decode(raw), 0.0)
             if len(located := np.flatnonzero(np.isfinite(observation.rows[:, X]))):
                 return observation.frames[int(located[0])]
