@@ -16,7 +16,7 @@ from stl_conformal_ros.tracks.splits.sets import calibration_tracks_needed
 _ROUNDING = 1e-9
 _SLACK_DIGITS = 2
 # A narrow miss, and a break that is predicted well beyond the usual error: see `conformal.risk`.
-_NARROW_MISS, _CLEAR_BREAK = -1.0, 2.0
+_NARROW_MISS, _CLEAR_BREAK = -1.0, 1.5
 
 
 class AlertThreshold(NamedTuple):
@@ -61,17 +61,18 @@ def round_slack(depth: float) -> float:
     return depth if math.isinf(depth) else (math.floor(depth * unit) + 1) / unit
 
 
-def least_useful_threshold(risks: Floats, truth: Floats) -> float:
+def least_useful_threshold(risks: Floats, truth: Floats, *, is_learned: bool) -> float:
     """Return the threshold under which alerts would not be worth acting on.
 
     Some rule-keepers are always the riskiest, even if none comes near a break. So the threshold is
-    raised until it alerts on no more rule-keepers than there are breakers, or until only a clear
-    break exceeds it. Raising it never costs the promised rate.
+    raised until it alerts on no more rule-keepers than there are breakers, or until it takes a
+    predicted break. A learned rule's edge is only where agents were last seen, so there it may take
+    a clear break. Raising the threshold never costs the promised rate.
     """
     keepers, breakers = np.sort(risks[truth > 0]), int(np.count_nonzero(truth <= 0))
     lowest = _NARROW_MISS if breakers else 0.0
     even = keepers[-1 - breakers] + _ROUNDING if breakers < len(keepers) else lowest
-    return float(np.clip(even, lowest, _CLEAR_BREAK))
+    return float(np.clip(even, lowest, _CLEAR_BREAK if is_learned else 0.0))
 
 
 def threshold_for_warnings(risks: Floats, share: float) -> float:

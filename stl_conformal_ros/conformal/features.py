@@ -21,7 +21,7 @@ from stl_conformal_ros.tracks import Steps
 
 _NEAR_SECONDS, _FAR_SECONDS = 1.0, 3.0
 # The risk falls by at most this much a second, so that one calm step does not end an alert.
-_RISK_DECAY = 0.5
+_RISK_DECAY = 0.3
 # The rows of the answers, in the order in which `FeatureExtractor` asks its questions.
 _SO_FAR, _NEAR, _NEXT_SECOND = 0, 2, 4
 _SURE_LOWER, _SURE_UPPER, _PROJECTED, _NOW_ALONE, _AHEAD_ALONE = range(6, 11)

@@ -30,6 +30,8 @@ from stl_conformal_ros.tracks.stepwise import (
 from stl_conformal_ros.tracks.windows import Windows
 
 _MOST_CLASS_FEATURES = 8
+# What recorded agents did next can be trusted for longer than going straight on can.
+_LOOKAHEADS_LEARNED = 1.5
 _LEAST_RISK_UNIT = 0.05  # of the scale's, for where going straight on is never wrong
 
 _log = logging.getLogger(__name__)
@@ -76,12 +78,9 @@ def fit_estimator(
 def _fit_risk(
     rule: RuleSpec, features: StepFeatures, lengths: Ints, rng: np.random.Generator
 ) -> RiskModel:
+    steps = rule.steps(_LOOKAHEADS_LEARNED * rule.lookahead)
     truth = true_margins_ahead(
-        features.sure_upper,
-        features.margin_now,
-        features.so_far,
-        lengths,
-        rule.steps(rule.lookahead),
+        features.sure_upper, features.margin_now, features.so_far, lengths, steps
     )
     is_open = (features.sure_lower <= 0) & (features.sure_upper > 0)
     least_unit = _LEAST_RISK_UNIT * rule.scale.unit

@@ -23,7 +23,7 @@ from stl_conformal_ros.conformal.scale import Scale
 # the usual speed, where a difference in velocity counts as the way it makes in _VELOCITY_SECONDS.
 _BANDWIDTH, _VELOCITY_SECONDS = 0.8, 2.5
 _MARGIN_WEIGHT = 0.4  # keeps steps that head for a break apart from those that do not
-_NEIGHBOURS = 8
+_NEIGHBOURS = 12
 _STRAIGHT_ON_WEIGHT = 0.3  # going straight on counts as this much of one identical neighbour
 _TRUST = 0.75  # the share of the neighbours' error that is expected again
 

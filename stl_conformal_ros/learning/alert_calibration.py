@@ -72,7 +72,8 @@ def _least_threshold(model: FittedModel, tracks: CalibrationScores, slack: float
     """Risks are of the rule before any slack, so the least threshold rises with the slack."""
     rule, risk = model.estimator.rule, model.estimator.risk
     assert risk is not None
-    least = least_useful_threshold(tracks.risk, tracks.truth - rule.slack + slack)
+    truth = tracks.truth - rule.slack + slack
+    least = least_useful_threshold(tracks.risk, truth, is_learned=model.config.formula is None)
     if slack or not rule.lookahead:
         return max(least, float(risk.scale.warp(np.array(slack))))
     return least

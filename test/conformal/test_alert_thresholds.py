@@ -52,8 +52,8 @@ def test_the_threshold_for_warnings_misses_no_more_than_its_share(seed, count):
 
 def test_the_riskiest_keepers_raise_no_alert_if_none_comes_near_a_break():
     risks = np.linspace(-5, -3, 100)
-    assert least_useful_threshold(risks, np.ones(100)) == 0
-    assert least_useful_threshold(risks, np.r_[np.ones(90), -np.ones(10)]) == -1
+    assert least_useful_threshold(risks, np.ones(100), is_learned=False) == 0
+    assert least_useful_threshold(risks, np.r_[np.ones(90), -np.ones(10)], is_learned=False) == -1
 
 
 @given(SEEDS, st.integers(0, 6))

@@ -3,15 +3,18 @@
 import itertools
 from dataclasses import replace
 from functools import cache
+from pathlib import Path
 
 import numpy as np
 import pytest
 from walk_cases import LANE, NO_ZONES, lane_model, messages, straight, walk_tracks, walks
 
-from stl_conformal_ros import Monitor, evaluate, learn, recalibrate, replay, robustness
+from stl_conformal_ros import Monitor, evaluate, learn, load_model, recalibrate, replay, robustness
+from stl_conformal_ros.conformal.calibration import Calibration
 from stl_conformal_ros.conformal.rates import Rate
 from stl_conformal_ros.learning.calibration import calibrate_model, score_cases
 from stl_conformal_ros.learning.proposal.decoys import make_decoys
+from stl_conformal_ros.model import compat
 from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.monitoring.outcomes import outcomes_on
 from stl_conformal_ros.reporting.summary import describe_evaluation, describe_model
@@ -258,6 +261,22 @@ def test_veering_agents_on_eth_are_warned_of_as_promised_when_joined_midway(publ
     warned = [evaluate(model, joined).warned_in_time for model in models]
     # The mean of eight calibrations deviates by 0.02, and the new breakers' share by 0.03.
     assert warned[0].total > 150 and np.mean([each.share for each in warned]) > 0.75
+
+
+def test_format_2_takes_its_false_alerts_one_rank_above_its_correction():
+    model = load_model(Path(__file__).parents[1] / "model/released_models/format2_knn.model")
+    config = replace(model.config, alerts=replace(model.config.alerts, warn_share=None))
+    cases = tracks_for(model, walks(40, 1))
+
+    def slack_needed(top_score):  # of 19 scores the 18th is the correction, and the 19th is not
+        calibration = Calibration({}, [np.r_[np.ones(18), top_score]], 0.1, np.inf, 0.0)
+        assert calibration.corrections.tolist() == [1]
+        found = compat.calibrate_alerts(
+            model.estimator, None, calibration, [cases], config, may_loosen=False
+        )
+        return found[1].slack_needed
+
+    assert slack_needed(2.0) > slack_needed(1.0) > 0
 
 
 def test_a_later_stretch_that_misses_too_often_is_said_first():
