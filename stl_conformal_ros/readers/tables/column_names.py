@@ -18,7 +18,7 @@ def _coordinate(axis: str) -> list[frozenset[str]]:
     return [_words(axis), _words(f"{forms} pX posepositionX poseposepositionX".replace("X", axis))]
 
 
-FRAME_NAMES = _words("frame frameid frameno framenumber frameindex framenum")
+FRAME_NAMES = _words("frame fr frameid frameno framenumber frameindex framenum")
 # For each role, names in order of trust. Two columns of one rank are an ambiguity.
 USUAL_NAMES = {
     "agent": [
@@ -44,8 +44,9 @@ RESERVED_NAMES = frozenset().union(*(rank for ranks in USUAL_NAMES.values() for 
 LAST_RESORTS = {"x": [LONGITUDES, _words("tx")], "y": [LATITUDES, _words("ty")]}
 # What exporters put before a usual name, as in `vehicle_x` or `field.pose.pose.position.x`.
 _QUALIFIERS = re.compile(
-    r"^(field|header|timestep|vehicle|person|pedestrian|agent|object|robot|track|actor|state"
-    r"|transform|translation|pose|position|location|point|center|map|utm)+(?=.)"
+    r"^.*(position|translation)(?=[xy]$)"
+    r"|^(field|header|timestep|vehicle|person|pedestrian|agent|object|robot|state|pose|location"
+    r"|point|center|local|map|utm|utc|gps)+(?=.)"
 )
 ROSTOPIC_STAMP = "fieldheaderstamp"  # which `rostopic echo -p` writes in nanoseconds
 _BRACKETED_UNIT = re.compile(r"(.+?)\s*[(\[]([^()\[\]]*)[)\]]")
@@ -88,10 +89,10 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(repr(name[:40]) for name in names[:20]) + (", ..." if len(names) > 20 else "")
 
 
-def unqualified(name: str) -> str:
-    """Return a heading without an exporter's prefix: `x` for `vehicle_x`."""
+def unqualified(name: str, prefix: str = "") -> str:
+    """Return a heading without a usual prefix or the one given: `x` for `vehicle_x`."""
     key, unit = key_and_unit(name)
-    return _QUALIFIERS.sub("", key) + (f" [{unit}]" if unit else "")
+    return _QUALIFIERS.sub("", key.removeprefix(prefix)) + (f" [{unit}]" if unit else "")
 
 
 def folded(name: str) -> str:

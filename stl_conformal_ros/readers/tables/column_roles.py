@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from stl_conformal_ros.config.source import COLUMN_ROLES, SourceConfig
 from stl_conformal_ros.readers.errors import DataError, NoTracksError
@@ -135,14 +136,17 @@ def _with_qualified_names(
 ) -> dict[str, int]:
     """Look for the missing roles under longer names, which only exporters write."""
     keys = [key_and_unit(name)[0] for name in names]
-    if ROSTOPIC_STAMP in keys[: len(first_row)] and "time" not in source.columns:
+    if keys[: len(first_row)].count(ROSTOPIC_STAMP) == 1 and "time" not in source.columns:
         # As in a bag, a header's stamp comes before the time of arrival.
         index = keys.index(ROSTOPIC_STAMP)
         roles = roles | ({"time": index} if first_row[index].strip("0 ") else {})
+    # Whatever has an id and an x is the agent, as with `car_id` and `car_x`.
+    owners = [key[:-2] for key in keys if key.endswith("id") and f"{key[:-2]}x" in keys]
+    spell = partial(unqualified, prefix=owners[0] if len(owners) == 1 else "")
     for role, ranks in USUAL_NAMES.items():
         if role not in roles and role not in source.columns:
             used = taken | set(roles.values())
-            roles = roles | _found(role, ranks, names, used, spell=unqualified)
+            roles = roles | _found(role, ranks, names, used, spell)
     return roles
 
 
@@ -166,7 +170,7 @@ def _time_in_two_columns(
             if unit in ("ns", "us", "ms") and (key, "s") in times:
                 return {"time": times[key, "s"], "subsecond": times[key, unit]}
     cells = [*first_row, *[""] * len(names)]
-    days = [index for index, (key, _) in enumerate(parts) if key in ("date", "day")]
+    days = [index for index, (key, _) in enumerate(parts) if unqualified(key) in ("date", "day")]
     # Beside a time that is a number, the day is a column like any other.
     has_clock = any(":" in cells[at] or not cells[at].strip() for at in chosen or times.values())
     return {"day": days[0]} if days and has_clock else {}

@@ -95,14 +95,7 @@ class _TableReader:
             kinds = without_blanks(class_by_code[agents.classes.codes[own]])
             own_signals = {name: values[own] for name, values in signals.items()}
             name, case = ids.names[ids.codes[own[0]]], int(agents.cases[own[0]])
-            result.add(
-                name,
-                kinds,
-                times[own],
-                own_signals,
-                case,
-                agents.scene_of(own),
-            )
+            result.add(name, kinds, times[own], own_signals, case, agents.scene_of(own))
         if not result.recordings:
             raise NoTracksError(
                 f"there are no tracks: {result.why_empty()}. Check the columns, and that times "
