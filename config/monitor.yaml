@@ -27,10 +27,11 @@
       # topic: odom           # or from an Odometry or PoseStamped topic
       # id: robot/1           # its id in the input, if the tracker sees it too
       # agent_class: robot    # with frame or topic: it counts for distance() as this class
-      self_radius: 0.0        # an agent first seen this close to the robot is the robot
+      self_radius: 0.0        # the nearest track this close to the robot may be the robot's own
 
     # Heuristics, not guarantees: tune them to your robot's size and braking distance.
-    # Distances are in metres, between centres. The status `satisfied` takes the same four keys.
+    # Distances are in metres, between the centres of two bodies of 0.3 m radius. Larger bodies
+    # keep the same gap. `satisfied` and `undecided` take the same four keys, and do nothing.
     policy:
       lookahead: 2.0          # seconds of predicted path, at constant velocity
       max_age: 2.0            # seconds of a sample's age that distances and zones allow for
@@ -44,7 +45,8 @@
     keepout:
       resolution: 0.1         # metres per cell of ~/keepout and ~/keepout_cloud
       range: 10.0             # metres around the robot that they cover
-      height: 0.25            # the z of the cloud's points
+      height: 0.25            # metres of the cloud's points above the robot's base
       robot_radius: 0.3       # at least the footprint's; a zone that overtakes the robot spares it
-      agent_radius: 0.3       # the largest agent's; both radii are added to the calibrated zones
+      agent_radius: 0.3       # the least of any agent; both radii are added to the calibrated zones
+      # class_sizes: [cart=2x0.8]   # length and width of classes whose messages give none
       calibrated: all         # whose calibrated zones to mark: all, concerning (not satisfied), none

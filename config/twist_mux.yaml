@@ -1,10 +1,11 @@
-# Goes with nav2.yaml. It follows the source of twist_mux, and has not been run against it.
+# Optional: a joystick that overrides Nav2, as for driving the robot out of a stop.
 #
 #   ros2 run twist_mux twist_mux --ros-args --params-file twist_mux.yaml -r cmd_vel_out:=cmd_vel
 #
-# A lock only withholds commands; twist_mux sends no zero velocity. The base must stop by itself
-# when commands stop coming. Nav2's docking server publishes on cmd_vel itself, past the lock,
-# unless you remap that to cmd_vel_nav2.
+# Then set the collision monitor's cmd_vel_out_topic to cmd_vel_nav2, in place of cmd_vel.
+#
+# Do not add a lock on stl_monitor/stop. A locked twist_mux sends nothing, not even the collision
+# monitor's zero velocity, so a base with no command timeout would drive on.
 twist_mux:
   ros__parameters:
     # Nav2 sends Twist up to Jazzy. Set true for Kilted's, or with its enable_stamped_cmd_vel.
@@ -14,10 +15,8 @@ twist_mux:
         topic: cmd_vel_nav2
         timeout: 0.5
         priority: 10
-    locks:
-      stl_monitor:
-        topic: stl_monitor/stop
-        # Keep this above 0: it is what locks the robot if the monitor dies.
+      # The monitor does not stop these commands: whoever holds the joystick is responsible.
+      joystick:
+        topic: cmd_vel_joy
         timeout: 0.5
-        # Inputs of lower priority are blocked. Give a joystick more, to drive the robot out.
-        priority: 90
+        priority: 100

@@ -1,6 +1,6 @@
 """Learn a model: ros2 launch stl_conformal_ros learn.launch.py bags:=a,b model:=site.model"""
 
-from launch.actions import DeclareLaunchArgument, OpaqueFunction
+from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 from launch_ros.parameter_descriptions import ParameterValue
@@ -10,7 +10,7 @@ from stl_conformal_ros.nodes.launching import pass_on_failure
 
 
 def generate_launch_description():
-    return LaunchDescription(
+    group = GroupAction(
         [
             DeclareLaunchArgument("bags", description="Bags or tables, separated by commas."),
             DeclareLaunchArgument("model", description="The model file to write."),
@@ -19,6 +19,7 @@ def generate_launch_description():
             OpaqueFunction(function=_learner),
         ]
     )
+    return LaunchDescription([group])
 
 
 def _learner(context):

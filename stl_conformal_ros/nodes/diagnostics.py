@@ -66,6 +66,8 @@ class Diagnostics:
         stamp_age = max((topic.stamp_age for topic in supervisor.inputs.values()), key=abs)
         return {
             "agents": len(supervisor.hysteresis.agents),
+            "undecided agents": sum(a.is_undecided for a in supervisor.hysteresis.agents.values()),
+            "released topics": ", ".join(n for n, t in supervisor.inputs.items() if t.is_released),
             "input rate (Hz)": f"{self._messages / seconds:.1f}",
             "latency (ms)": f"{1000 * self._latency:.1f}",
             "stamp age (ms)": f"{1000 * stamp_age:.1f}",

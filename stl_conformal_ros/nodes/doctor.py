@@ -7,7 +7,13 @@ from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 from rclpy.parameter import Parameter
 
-from stl_conformal_ros.live.doctor.diagnoses import Graph, as_text, findings, would_see
+from stl_conformal_ros.live.doctor.diagnoses import (
+    OBEYED_TOPICS,
+    Graph,
+    as_text,
+    findings,
+    would_see,
+)
 from stl_conformal_ros.live.doctor.survey import Survey
 from stl_conformal_ros.live.options import MonitorOptions
 from stl_conformal_ros.model import load_model
@@ -59,14 +65,22 @@ class DoctorNode(Node):
             and not topic.startswith(f"{self.get_fully_qualified_name()}/")
             and self.count_publishers(topic)
         ]
-        stop = resolved(self, "~/stop")
+        listeners = {
+            name: list(
+                map(_name_of, self.get_subscriptions_info_by_topic(resolved(self, f"~/{name}")))
+            )
+            for name in OBEYED_TOPICS
+        }
+        own_tf = resolved(self, "tf")
+        is_unheard = own_tf != resolved(self, "/tf") and self.count_publishers(own_tf)
         return Graph(
             publishers,
             candidates,
             has_clock=self.count_publishers("/clock") > 0,
             uses_sim_time=bool(self.get_parameter("use_sim_time").value),
-            stop_topic=stop,
-            stop_listeners=[_name_of(each) for each in self.get_subscriptions_info_by_topic(stop)],
+            stop_topic=resolved(self, "~/stop"),
+            listeners=listeners,
+            unheard_tf=own_tf if is_unheard else "",
         )
 
     def _tick(self) -> None:

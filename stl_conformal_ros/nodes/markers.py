@@ -61,20 +61,22 @@ def scene_markers(
         x, y = region.outline().mean(axis=0)
         label("regions", name, x, y, _GREY)
     for status, colour in _COLOURS.items():
-        if here := [point(a.latest.x, a.latest.y) for a in agents if a.status is status]:
+        if here := [point(a.latest.x, a.latest.y) for a in agents if a.published_status is status]:
             add("agents", Marker.SPHERE_LIST, 0.5, colour, points=here)
         zones = [zone for zone in constraints.zones if zone.status is status][:_MOST_DETAILED]
         if ends := [point(*end) for z in zones for edge in pairwise(_outline(z)) for end in edge]:
             add("zones", Marker.LINE_LIST, 0.05, colour, points=ends)
     detailed = heapq.nlargest(_MOST_DETAILED, agents, key=lambda a: STATUSES.index(a.status))
     for status, colour in _COLOURS.items():
-        names = [each.latest.agent for each in detailed if each.status is status]
+        names = [each.latest.agent for each in detailed if each.published_status is status]
         if calibrated and (ends := _rims(calibrated.of(np.isin(calibrated.agents, names)))):
             add("calibrated_zones", Marker.LINE_LIST, 0.02, colour, points=ends)
     for held in detailed:
         step = held.latest
-        text = f"{step.agent}\n[{step.lower:.2f},{step.upper:.2f}]"
-        label("intervals", text, step.x, step.y + 0.8, _COLOURS[held.status])
+        text = (
+            f"{step.agent}\n[{step.lower:.2f},{step.upper:.2f}]" + "\nundecided" * held.is_undecided
+        )
+        label("intervals", text, step.x, step.y + 0.8, _COLOURS[held.published_status])
     if constraints.blind:
         label("health", f"BLIND: {constraints.reason}", 0.0, 0.0, _COLOURS[Status.VIOLATED])
     return MarkerArray(markers=markers)

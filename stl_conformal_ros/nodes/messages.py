@@ -137,7 +137,7 @@ def calibrated_zones(
     message.agents = [
         OWN_TYPES.AgentZone(
             id=agent,
-            status=STATUS_CODES[supervisor.hysteresis.agents[agent].status],
+            status=STATUS_CODES[supervisor.hysteresis.agents[agent].published_status],
             stamp=stamp(time),
             position=Point(x=place.real, y=place.imag),
             **{name: values[first:stop] for name, values in arrays.items()},

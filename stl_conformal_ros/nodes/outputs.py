@@ -20,11 +20,13 @@ from stl_conformal_ros.nodes import messages
 from stl_conformal_ros.nodes.markers import scene_markers
 from stl_conformal_ros.nodes.running import LATCHED, interface
 from stl_conformal_ros.planning.keepout import KeepoutGrid
+from stl_conformal_ros.planning.mask import as_mask, lasting_zones
 from stl_conformal_ros.planning.policy import Constraints
 
 _STATE_QUEUE = 10
 _EVENT_QUEUE = 1000
 _GRID_REPEAT_SECONDS = 1.0
+_MASK_SECONDS = 0.5  # Nav2 logs a warning for each mask, and plans once a second
 _MARKER_SECONDS = 0.15
 _DELIVERY_SECONDS = 0.5
 # To Nav2 a limit of 0 means no limit at all.
@@ -60,15 +62,17 @@ class Outputs:
         self._zones = publisher(getattr(own, "Zones", None), "zones")
         self._keepout = publisher(OccupancyGrid, "keepout", LATCHED)
         self._cloud = publisher(PointCloud2, "keepout_cloud")
+        self._mask = publisher(OccupancyGrid, "keepout_mask", LATCHED)
         self._markers = publisher(MarkerArray, "markers", 1)
         filter_info = interface("nav2_msgs/msg/CostmapFilterInfo")
         if info := publisher(filter_info, "keepout_info", LATCHED):
-            info.publish(filter_info(filter_mask_topic=self._keepout.topic_name, multiplier=1.0))
+            info.publish(filter_info(filter_mask_topic=self._mask.topic_name, multiplier=1.0))
         self._rule: dict[str, Any] = {}
         self._stopped: bool | None = None
-        self._keepout_grid = KeepoutGrid()
+        self._keepout_grid, self._mask_grid = KeepoutGrid(), KeepoutGrid()
         self._last_grid: object = None
-        self._grid_due = self._markers_due = 0.0
+        self._last_mask: object = None
+        self._grid_due = self._mask_due = self._markers_due = 0.0
 
     def announce(self, supervisor: Supervisor) -> None:
         """Name this supervisor's rule from now on."""
@@ -102,6 +106,7 @@ class Outputs:
             )
         if whole:
             self._publish_keepout(header, constraints, forecast, supervisor, options)
+            self._publish_mask(header, constraints, forecast, supervisor, options)
         if steps := result.assessments:
             if _has_subscribers(self._intervals):
                 self._intervals.publish(messages.intervals(header, self._rule, steps))
@@ -171,6 +176,27 @@ class Outputs:
         if content != self._last_grid or time.monotonic() >= self._grid_due:
             self._last_grid, self._grid_due = content, time.monotonic() + _GRID_REPEAT_SECONDS
             self._keepout.publish(messages.occupancy_grid(header, grid, values))
+
+    def _publish_mask(
+        self,
+        header: Header,
+        constraints: Constraints,
+        forecast: Callable[[], Zones | None],
+        supervisor: Supervisor,
+        options: MonitorOptions,
+    ) -> None:
+        if time.monotonic() < self._mask_due or not _has_subscribers(self._mask):
+            return
+        self._mask_due = time.monotonic() + _MASK_SECONDS
+        keepout, agents = options.keepout, supervisor.hysteresis.agents
+        calibrated = None if keepout.calibrated == "none" else forecast()
+        capsules, calibrated = lasting_zones(constraints.zones, calibrated, agents)
+        regions, robot = supervisor.model.config.regions, supervisor.robot.position
+        grid, values = self._mask_grid.draw(capsules, calibrated, agents, regions, robot, keepout)
+        content = (grid.origin, values.shape, values.tobytes()) if values.any() else ()
+        if content != self._last_mask:
+            self._last_mask = content
+            self._mask.publish(messages.occupancy_grid(header, grid, as_mask(values)))
 
 
 def _cloud_z(height: float, robots_z: float) -> float:

@@ -31,10 +31,15 @@ class StatusChange(NamedTuple):
 
 @dataclass(slots=True)
 class HeldStatus:
-    """An agent's latest step, and the status to act on. Times are the hysteresis's own."""
+    """An agent's latest step, and the status to act on. Times are the hysteresis's own.
+
+    An undecided agent is no cause for concern, so its `status` is `satisfied`, with `is_undecided`.
+    """
 
     latest: Assessment
     status: Status = Status.SATISFIED
+    is_undecided: bool = False
+    undecided_at: float = -math.inf
     body: Body = field(default_factory=Body)
     last_had: dict[Status, float] = field(default_factory=dict)
     # Of its current track:
@@ -47,15 +52,25 @@ class HeldStatus:
     suspicion: Suspicion | None = None  # it is taken for a violator whose track was lost
     is_released: bool = False  # by an operator
 
+    @property
+    def label(self) -> str:
+        """Its status, or "undecided": the name of the policy's response to it."""
+        return "undecided" if self.is_undecided else str(self.status.value)
+
+    @property
+    def published_status(self) -> Status:
+        """Its status in messages, where an undecided agent is `unknown`."""
+        return Status.UNKNOWN if self.is_undecided else self.status
+
     def response(self, policy: Policy) -> Response:
         """Return what the robot is to do about the agent."""
-        response: Response = getattr(policy, self.status.value)
+        response: Response = getattr(policy, self.label)
         return response
 
     @property
     def is_relied_on(self) -> bool:
         """Whether a planner may take it that the agent keeps the rule."""
-        is_satisfied = self.status is self.latest.status is Status.SATISFIED
+        is_satisfied = self.published_status is self.latest.status is Status.SATISFIED
         return is_satisfied and self.is_followed and not self.is_released
 
     @property
@@ -110,7 +125,7 @@ class StatusHysteresis:
             else:
                 self._follow(held, step)
             held.latest = step
-            if held.suspicion or not held.status is step.status is Status.SATISFIED:
+            if held.suspicion or not held.published_status is step.status is Status.SATISFIED:
                 self._set_status(held, self._status_after(held, step))
             if step.finished:
                 self._vanish(step.agent)
@@ -152,7 +167,9 @@ class StatusHysteresis:
 
     def _status_after(self, held: HeldStatus, step: Assessment) -> Status:
         now, status = self._now, step.status
-        if self._has_recovered(held, step) or held.is_released:
+        if step.undecided:
+            held.undecided_at = now
+        if self._has_recovered(held, step) or held.is_released or step.undecided:
             status = Status.SATISFIED
         if held.suspicion and now < held.suspicion.until:
             status = Status.VIOLATED
@@ -165,9 +182,13 @@ class StatusHysteresis:
         return max([status, *recent], key=STATUSES.index)
 
     def _set_status(self, held: HeldStatus, status: Status) -> None:
-        if status is not held.status:
-            self._changes.append(StatusChange(status, held.status, held.latest))
-            held.status = status
+        """An agent that only becomes undecided, or ceases to be, is no change to tell of."""
+        before, has_changed = held.published_status, status is not held.status
+        is_recent = held.latest.undecided or self._now - held.undecided_at < self.policy.clear_time
+        held.status = status
+        held.is_undecided = status is Status.SATISFIED and is_recent and not held.is_released
+        if has_changed:
+            self._changes.append(StatusChange(held.published_status, before, held.latest))
 
     def _has_recovered(self, held: HeldStatus, step: Assessment) -> bool:
         if step.status is not Status.VIOLATED or step.margin <= 0:

@@ -85,7 +85,11 @@ def _to_mark(
     """
     held = [agents[agent] for agent in zones.agents]
     is_chosen = np.array(
-        [options.calibrated == "all" or each.status is not Status.SATISFIED for each in held], bool
+        [
+            options.calibrated == "all" or each.published_status is not Status.SATISFIED
+            for each in held
+        ],
+        bool,
     )
     is_new = np.array([not each.has_velocity for each in held], bool)
     new_tracks = [held[row] for row in np.flatnonzero(is_chosen & is_new).tolist()]

@@ -29,6 +29,7 @@ class Response:
 @dataclass(frozen=True, kw_only=True)
 class Policy:
     satisfied: Response = Response()
+    undecided: Response = Response()  # `unknown` only because its interval spans zero
     unknown: Response = Response(keepout_radius=1.2, speed_scale=0.5, slow_distance=3.0)
     at_risk: Response = Response(keepout_radius=1.2, speed_scale=0.5, slow_distance=3.0)
     violated: Response = Response(

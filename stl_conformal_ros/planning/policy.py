@@ -72,7 +72,7 @@ def constrain(
         if allowed == 0:
             stopped_by.append(path.agent)
         if allowed < scale:
-            scale, reason = allowed, f"{path.agent} is {path.status.value}"
+            scale, reason = allowed, f"{path.agent} is {held.label}"
     return Constraints(
         rely_on=[held.latest.agent for held in agents if held.is_relied_on],
         zones=zones,
@@ -87,7 +87,9 @@ def _path(held: HeldStatus, seconds: float) -> Capsule:
     """Return the ground that the axis of an agent's body sweeps, going straight on."""
     step = held.latest
     end = (step.x + seconds * step.vx, step.y + seconds * step.vy)
-    return Capsule(step.agent, held.status, (step.x, step.y), end, 0.0, seconds, held.body.axis)
+    return Capsule(
+        step.agent, held.published_status, (step.x, step.y), end, 0.0, seconds, held.body.axis
+    )
 
 
 def _distances(paths: Sequence[Capsule], robot: Point | None) -> list[float]:

@@ -2,9 +2,9 @@ import pytest
 from live_cases import step_of
 
 from stl_conformal_ros.monitoring import Status
-from stl_conformal_ros.planning.hysteresis import HeldStatus
+from stl_conformal_ros.planning.hysteresis import HeldStatus, StatusHysteresis
 from stl_conformal_ros.planning.options import Policy, Response
-from stl_conformal_ros.planning.policy import constrain
+from stl_conformal_ros.planning.policy import Constraints, constrain
 
 POLICY = Policy(
     unknown=Response(keepout_radius=0.5),
@@ -50,6 +50,26 @@ def test_the_stop_goes_by_distance_with_a_margin_to_restart(robot, stopped, stop
     limits = constrain(agents, POLICY, robot, stopped=stopped)
     assert limits.stop == stop == (limits.speed_scale == 0)
     assert limits.reason == ("a is violated" if stop else "slows is at_risk")
+
+
+def test_an_undecided_agent_costs_nothing_by_default_and_is_not_relied_on():
+    hysteresis, changes = StatusHysteresis(POLICY, max_lingering=5), []
+
+    def constraints_after(now, status, policy=POLICY, **fields):
+        changes.extend(hysteresis.update([step_of("a", status, **fields)], now))
+        return constrain(hysteresis.agents.values(), policy, (0.5, 0))
+
+    assert constraints_after(0, "unknown", undecided=True) == Constraints(
+        rely_on=[], zones=[], stopped_by=[]
+    )
+    assert hysteresis.agents["a"].published_status is Status.UNKNOWN and not hysteresis.alert
+    careful = Policy(undecided=Response(speed_scale=0.5, slow_distance=2))
+    assert constraints_after(1, "unknown", careful, undecided=True).reason == "a is undecided"
+    assert not constraints_after(1.5, "satisfied").rely_on
+    assert constraints_after(2, "satisfied").rely_on == ["a"] and not changes
+    assert constraints_after(3, "unknown").zones  # unfamiliar
+    assert constraints_after(3.5, "unknown", undecided=True).zones
+    assert not constraints_after(4, "unknown", undecided=True).zones
 
 
 def test_satisfied_agents_can_be_given_zones_too():

@@ -15,6 +15,8 @@ from stl_conformal_ros.live.options import MonitorOptions
 from stl_conformal_ros.text import printable
 from stl_conformal_ros.tracks.types import places_of
 
+OBEYED_TOPICS = ("stop", "stop_cloud", "keepout_cloud")
+
 _NOTABLE_LATENCY = 0.3
 _NEAR_METRES = 2.0
 _LEAST_NEAR_SHARE = 0.5
@@ -46,7 +48,8 @@ class Graph(NamedTuple):
     has_clock: bool
     uses_sim_time: bool
     stop_topic: str
-    stop_listeners: Sequence[str]
+    listeners: Mapping[str, Sequence[str]]  # the nodes' names, by the monitor's topic
+    unheard_tf: str  # the namespace's own tf, if it is published and the monitor listens elsewhere
 
 
 def findings(survey: Survey, graph: Graph, options: MonitorOptions) -> list[Diagnosis]:
@@ -63,6 +66,10 @@ def findings(survey: Survey, graph: Graph, options: MonitorOptions) -> list[Diag
         fact, _, fix = warning.partition(". ")
         found.append(Diagnosis("frames", f"{fact}.", fix, Level.WARNING))
     found += [_clock(survey, graph), *_agents(survey), _robot(survey, options), _stop(graph)]
+    if graph.unheard_tf:
+        text = f"{graph.unheard_tf} is published, but the monitor does not listen to it."
+        fix = "Add -r /tf:=tf -r /tf_static:=tf_static, as monitor.launch.py does."
+        found.append(Diagnosis("frames", text, fix, Level.WARNING))
     if survey.timeout < options.input.timeout:
         text = f"Judged with an 'input.timeout' of {survey.timeout:.1f} s, so that faults show."
         fix = f"To judge with yours, listen with --seconds {3 * options.input.timeout:g}."
@@ -226,10 +233,22 @@ def _robot(survey: Survey, options: MonitorOptions) -> Diagnosis:
 
 
 def _stop(graph: Graph) -> Diagnosis:
-    listeners = _listed(graph.stop_listeners) or "nobody"
-    return Diagnosis("stop", f"{graph.stop_topic} is heard by {listeners}.").warning_if(
-        not graph.stop_listeners,
-        "Lock twist_mux on it, as in config/twist_mux.yaml, or obey ~/constraints.",
+    flag, cloud, zones = (graph.listeners[name] for name in OBEYED_TOPICS)
+    text = f"{graph.stop_topic} is heard by {_listed(flag) or 'nobody'}"
+    text += f", and {graph.stop_topic}_cloud by {_listed(cloud)}." if cloud else "."
+    return (
+        Diagnosis("stop", text)
+        .warning_if(not flag and not cloud, "Merge config/nav2.yaml, or obey ~/constraints.")
+        .warning_if(
+            not cloud and any("collision_monitor" in name for name in zones),
+            "The collision monitor does not stop the robot for it. Merge config/nav2.yaml again, "
+            "for its source stl_stop.",
+        )
+        .warning_if(
+            any("mux" in name for name in flag),
+            "Remove twist_mux's lock, and merge config/nav2.yaml again. A locked twist_mux sends "
+            "no zero velocity, so a base with no command timeout DRIVES ON through a stop.",
+        )
     )
 
 
