@@ -116,11 +116,14 @@ def test_a_bag_in_which_the_robot_was_parked_follows_the_others(tmp_path):
     assert [each.signals["x"].mean() for each in dataset.recordings] == about([14, 14])
 
 
-def test_init_and_inspect_name_the_same_frame(run, tmp_path):
+@pytest.mark.slow
+def test_init_inspect_and_the_page_name_the_same_frame(run, tmp_path):
     data = bag(tmp_path, frame=CAMERA)
     run("init", data, "--out", tmp_path / "site.yaml")
     assert load_config(tmp_path / "site.yaml").source.frame == "map"
     assert f"map, through TF, since the positions are in '{CAMERA}'" in run("inspect", data).out
+    run("report", data, "--out", tmp_path / "page.html")
+    assert "frame: map" in (tmp_path / "page.html").read_text(encoding="utf-8")
     alone = bag(tmp_path / "alone", base=None, correction=None)
     assert '# frame: "map"' in run("init", alone).out
 
@@ -181,4 +184,4 @@ def test_a_robots_own_bag_gives_the_rule_that_its_world_table_gives(run, tmp_pat
         learned[name] = json.loads(said)["formula"], load_model(model).config.regions
     assert learned["bag"] == learned["table"]
     assert load_config(tmp_path / "bag2.yaml").source.frame == "map"
-    run("report", tmp_path / "bag.model", "--out", tmp_path / "page.html")
+    run("report", tmp_path / "bag.model", sources["bag"], "--out", tmp_path / "page.html")

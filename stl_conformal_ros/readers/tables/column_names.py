@@ -40,6 +40,7 @@ USUAL_NAMES = {
     ],
 }
 RESERVED_NAMES = frozenset().union(*(rank for ranks in USUAL_NAMES.values() for rank in ranks))
+RESERVED_NAMES -= {"fr"}  # beside a time, it is a signal such as a front right wheel's
 # Where a table has better columns for x and y, these are further signals.
 LAST_RESORTS = {"x": [LONGITUDES, _words("tx")], "y": [LATITUDES, _words("ty")]}
 # What exporters put before a usual name, as in `vehicle_x` or `field.pose.pose.position.x`.
