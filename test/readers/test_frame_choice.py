@@ -7,6 +7,7 @@ import math
 import numpy as np
 import pytest
 from bag_cases import TF, record, types_with
+from page_cases import data_in
 from robot_bag_cases import CAMERA, robot_entries
 from rosbags.typesys import Stores
 from table_cases import about, margins, table
@@ -123,7 +124,9 @@ def test_init_inspect_and_the_page_name_the_same_frame(run, tmp_path):
     assert load_config(tmp_path / "site.yaml").source.frame == "map"
     assert f"map, through TF, since the positions are in '{CAMERA}'" in run("inspect", data).out
     run("report", data, "--out", tmp_path / "page.html")
-    assert "frame: map" in (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert "frame: map" in str(
+        data_in((tmp_path / "page.html").read_text(encoding="utf-8"), "site")
+    )
     alone = bag(tmp_path / "alone", base=None, correction=None)
     assert '# frame: "map"' in run("init", alone).out
 
