@@ -16,6 +16,7 @@ PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 TABLES = {
     "sites": ["sites"],
     "written": ["written_rules"],
+    "days": ["later_days"],
     "tracker": ["tracker"],
     "intervals": ["intervals"],
     "rules": ["rules"],

@@ -24,6 +24,15 @@ def add_model_and_data(parser: argparse.ArgumentParser, *, data_optional: bool =
     options.add_cluster(parser)
 
 
+def add_adapt(parser: argparse.ArgumentParser) -> None:
+    """Add --adapt."""
+    parser.add_argument(
+        "--adapt",
+        action="store_true",
+        help="keep the promised rates by learning from finished tracks, as the node does",
+    )
+
+
 def read_tracks_for(model: "Model", arguments: argparse.Namespace) -> "list[Track]":
     """Read DATA as the model's own data was read, except where the options say otherwise."""
     from stl_conformal_ros.monitoring.data import tracks_for

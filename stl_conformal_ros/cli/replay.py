@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from stl_conformal_ros.cli.model_options import add_model_and_data, read_tracks_for
+from stl_conformal_ros.cli.model_options import add_adapt, add_model_and_data, read_tracks_for
 from stl_conformal_ros.errors import UserError
 from stl_conformal_ros.files import check_output
 
@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_and_data(parser)
+    add_adapt(parser)
     parser.add_argument("--out", metavar="F.csv", help="a row an agent and step")
     parser.add_argument(
         "--zones", metavar="F.csv", help="a row an agent, step, time ahead and ellipse"
@@ -24,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from stl_conformal_ros.model import load_model
     from stl_conformal_ros.monitoring import replay
+    from stl_conformal_ros.monitoring.adapted_replay import adapted
     from stl_conformal_ros.monitoring.zones import ZONE_FIELDS, replay_zones, zone_model_of
     from stl_conformal_ros.readers import write_csv
 
@@ -38,6 +40,8 @@ def run(arguments: argparse.Namespace) -> None:
     if arguments.zones:
         zone_model_of(model)  # a model with none is refused before anything is written
     tracks = read_tracks_for(model, arguments)
+    if arguments.adapt:
+        model = adapted(model, tracks)
     amount = f"{sum(map(len, tracks)):,} steps of {len(tracks):,} tracks"
     if arguments.out:
         rows = (

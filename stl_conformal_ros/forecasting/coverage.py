@@ -1,44 +1,63 @@
-"""Holding live zones to account when their horizon has passed, and widening them if they miss."""
+"""Checking live zones once their horizon has passed, and widening them while they miss."""
 
 import math
 from collections import deque
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Bools, Floats, ensure_capacity
+from stl_conformal_ros.arrays import Bools, Floats, Ints, ensure_capacity
+from stl_conformal_ros.conformal.quantile_tracking import QuantileTracker
 from stl_conformal_ros.forecasting.motion_history import COLUMNS, MotionHistory
 from stl_conformal_ros.forecasting.zone_model import ZoneModel
 from stl_conformal_ros.tracks import Steps
 
 _RECENT_PATHS = 500
-# On the logarithm of the widening. Chance alone seldom gets past the play.
-_STEP, _PLAY, _MOST = 0.02, 0.2, math.log(4)
-_WORRYING = _PLAY + math.log(1.5)
-# A crowd's paths are judged at once, and must not throw the widening back and forth.
-_MOST_PATHS_AT_ONCE = 25
+# On the logarithm of the widening. Chance alone seldom gets past the dead band.
+_STEP, _DEAD_BAND, _MOST = 0.02, 0.2, math.log(4)
+_WORRYING = math.log(1.5)
+
+
+class ZoneWidening:
+    """By how much the axes are multiplied: of the rule-keepers' zones, and of the others'.
+
+    Unless it `applies`, misses are counted but the zones keep their calibrated size.
+    """
+
+    def __init__(self, alpha: float, *, applies: bool) -> None:
+        self.trackers = [QuantileTracker(alpha, _STEP, _DEAD_BAND + _MOST) for _ in range(2)]
+        self._applies = applies
+
+    @property
+    def factors(self) -> list[float]:
+        return [math.exp(max(t.offset - _DEAD_BAND, 0) * self._applies) for t in self.trackers]
+
+    @property
+    def is_worrying(self) -> bool:
+        """Whether misses call for axes half as long again, or longer."""
+        return max(tracker.offset for tracker in self.trackers) >= _DEAD_BAND + _WORRYING
+
+
+def is_checked(times: Floats, indices: Ints, period: float, horizon_steps: int) -> Bools:
+    """Mark the steps whose forecast is checked: one in each horizon, by the clock.
+
+    That leaves every step of a track equally likely, and lets a crowd be checked in one call.
+    """
+    first_ticks = np.floor(times / period - indices + 0.25).astype(np.int64)
+    checked: Bools = (first_ticks + indices) % horizon_steps == 0
+    return checked
 
 
 class ZoneCoverageTracker:
-    """Checks one forecast of each agent at a time: from a random step on, one after the other.
+    """Follows one forecast of each agent at a time, and checks it against the path."""
 
-    With `adapt`, the widening of the rule-keepers and that of the others each follow the sum of
-    (missed - alpha), as in `Ledger`. Zones never fall below their calibrated size.
-    """
-
-    def __init__(self, zone_model: ZoneModel, alpha: float, *, adapt: bool) -> None:
-        self._zoning, self._alpha = zone_model, alpha
-        self._steps = len(zone_model.forecaster.seconds)
-        self._adapts = adapt
-        self._rng = np.random.default_rng(0)
-        fields = [("since", np.int64), ("other", bool), ("size", float)]
-        arrays = [("past", complex, COLUMNS), ("path", complex, (self._steps,))]
-        self._open = np.zeros(0, np.dtype([*fields, *arrays], align=True))  # by slot
-        self._due: list[bytes] = []  # accounts; numpy is slow to join records
-        self._rounds = 0
-        self._excess = np.zeros(2)
+    def __init__(self, zone_model: ZoneModel, widening: ZoneWidening, period: float) -> None:
+        self._zone_model, self._widening, self._period = zone_model, widening, period
+        self._horizon_steps = len(zone_model.forecaster.seconds)
+        fields = [("is_open", bool), ("age", np.int64), ("wide_zones", bool), ("size", float)]
+        arrays = [("history", complex, COLUMNS), ("path", complex, (self._horizon_steps,))]
+        self._forecasts = np.zeros(0, np.dtype([*fields, *arrays], align=True))  # by slot
         self._recent: deque[bool] = deque(maxlen=_RECENT_PATHS)
         self.paths = 0  # all that have been checked
-        self.widenings = np.ones(2)  # of the rule-keepers' zones, and of the others'
 
     @property
     def coverage(self) -> float | None:
@@ -46,48 +65,47 @@ class ZoneCoverageTracker:
         return sum(self._recent) / len(self._recent) if self._recent else None
 
     @property
-    def is_worrying(self) -> bool:
-        """Whether misses call for axes half as long again, or longer."""
-        return bool(self._excess.max() >= _WORRYING)
+    def widenings(self) -> Floats:
+        """The factors on the axes of the rule-keepers' zones, and of the others'."""
+        return np.array(self._widening.factors)
 
-    def sizes_for(self, wide_zones: Bools) -> Floats:
-        """Return the size of each step's ellipses, as widened."""
-        sizes, (for_keepers, for_others) = self._zoning.sizes, self.widenings.tolist()
-        keepers, others = sizes.keepers * for_keepers, sizes.others * for_others
-        widened: Floats = np.where(wide_zones, max(keepers, others), keepers)
-        return widened
+    @property
+    def is_worrying(self) -> bool:
+        return self._widening.is_worrying
 
     def record_step(self, steps: Steps, history: MotionHistory, wide_zones: Bools) -> None:
         """Take one step of each of some agents."""
         slots = steps.slots
-        accounts = self._open = ensure_capacity(self._open, int(slots.max()) + 1, 0)
-        since = accounts["since"][slots] + 1
-        if len(steps.firsts):
-            since[steps.firsts] = -self._rng.integers(self._steps, size=len(steps.firsts))
-        accounts["path"][slots, since - 1] = history.place  # all is written again once one opens
-        if len(due := np.flatnonzero(since == self._steps)):
-            self._due.append(accounts.take(slots[due]).tobytes())
-            since[due] = 0
-        accounts["since"][slots], opens = since, np.flatnonzero(since == 0)
-        opened, others = slots[opens], wide_zones[opens]
-        accounts["past"][opened], accounts["other"][opened] = history.rows[opens], others
-        accounts["size"][opened] = self.sizes_for(others)
-        self._rounds += 1
-        if self._rounds % min(self._steps, 4) == 0:  # a forecast for few costs as much as for many
-            self.settle()
+        forecasts = self._forecasts = ensure_capacity(self._forecasts, int(slots.max()) + 1, 0)
+        forecasts["is_open"][slots[steps.firsts]] = False
+        is_open = forecasts["is_open"][slots]
+        followed = slots[is_open]
+        forecasts["path"][followed, forecasts["age"][followed]] = history.place[is_open]
+        forecasts["age"][followed] += 1
+        if len(complete := followed[forecasts["age"][followed] == self._horizon_steps]):
+            self._check(complete)
 
-    def settle(self) -> None:
-        """Judge the paths that are complete."""
-        if not self._due:
-            return
-        due, self._due = np.frombuffer(b"".join(self._due), self._open.dtype), []
-        ellipses = self._zoning.forecaster.forecast(MotionHistory(due["past"]), due["other"])
+        rows = np.flatnonzero(
+            is_checked(steps.times, steps.indices, self._period, self._horizon_steps)
+        )
+        if len(opened := slots[rows]):
+            forecasts["is_open"][opened], forecasts["age"][opened] = True, 0
+            forecasts["history"][opened] = history.rows[rows]
+            forecasts["wide_zones"][opened] = wide_zones[rows]
+            forecasts["size"][opened] = self._zone_model.sizes_for(wide_zones[rows], self.widenings)
+
+    def end_tracks(self, slots: Ints) -> None:
+        """Drop the forecasts whose paths will never be known."""
+        self._forecasts["is_open"][slots] = False
+
+    def _check(self, slots: Ints) -> None:
+        due, in_flight = self._forecasts[slots], int(np.count_nonzero(self._forecasts["is_open"]))
+        ellipses = self._zone_model.forecaster.forecast(
+            MotionHistory(due["history"]), due["wide_zones"]
+        )
         missed = ellipses.scaled(due["size"]).scores(due["path"]) > 1
+        for wide, error in zip(due["wide_zones"].tolist(), missed.tolist(), strict=True):
+            self._widening.trackers[wide].update(error, in_flight)
+        self._recent.extend((~missed).tolist())
         self.paths += len(missed)
-        self._recent.extend((~self._rng.permutation(missed)[:_RECENT_PATHS]).tolist())
-        counts = np.bincount(due["other"], minlength=2)
-        excess = np.bincount(due["other"][missed], minlength=2) - self._alpha * counts
-        excess /= np.maximum(1, counts / _MOST_PATHS_AT_ONCE)
-        self._excess = (self._excess + _STEP * excess).clip(0, _PLAY + _MOST)
-        if self._adapts:
-            self.widenings = np.exp(np.maximum(self._excess - _PLAY, 0))
+        self._forecasts["is_open"][slots] = False

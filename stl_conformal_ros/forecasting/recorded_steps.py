@@ -1,4 +1,4 @@
-"""Recorded steps with their history, and the paths that recorded."""
+"""Recorded steps with their history, and the paths that followed."""
 
 import math
 from collections.abc import Iterator, Sequence

@@ -4,13 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Bools
+from stl_conformal_ros.arrays import Bools, Floats
 from stl_conformal_ros.forecasting.ellipses import Ellipses
 from stl_conformal_ros.forecasting.forecaster import Forecaster
 from stl_conformal_ros.forecasting.motion_history import MotionHistory
 from stl_conformal_ros.forecasting.recorded_steps import RecordedSteps
 from stl_conformal_ros.forecasting.sizes import ZoneSizes
 from stl_conformal_ros.tracks import Track
+
+_UNWIDENED = np.ones(2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,9 +22,17 @@ class ZoneModel:
     forecaster: Forecaster
     sizes: ZoneSizes
 
-    def ellipses(self, history: MotionHistory, wide_zones: Bools) -> Ellipses:
-        """Return each step's zones, at their calibrated size."""
-        sizes = np.where(wide_zones, self.sizes.others, self.sizes.keepers)
+    def sizes_for(self, wide_zones: Bools, widenings: Floats = _UNWIDENED) -> Floats:
+        """Return each step's size. `widenings` are for rule-keepers and others, or a row a step."""
+        keepers = self.sizes.keepers * widenings[..., 0]
+        others = np.maximum(keepers, self.sizes.others * widenings[..., 1])
+        return np.where(wide_zones, others, keepers)
+
+    def ellipses(
+        self, history: MotionHistory, wide_zones: Bools, widenings: Floats = _UNWIDENED
+    ) -> Ellipses:
+        """Return each step's zones."""
+        sizes = self.sizes_for(wide_zones, widenings)
         return self.forecaster.forecast(history, wide_zones).scaled(sizes)
 
     def try_out(self, track: Track) -> None:

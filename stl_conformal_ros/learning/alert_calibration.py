@@ -112,13 +112,13 @@ def _promise_warnings(
     rng: np.random.Generator,
 ) -> Alerting:
     """Calibrate on the breakers as recorded, and as first seen at a random step still in time."""
-    breakers, deadlines, risks = _risks_in_time(model, tracks)
+    breakers, deadlines, risks = risks_in_time(model, tracks)
     views = [risks]
     if breakers and model.estimator.rule.covers_joins:
         joined = joined_midway(
             breakers, model.config.builder, model.signals, rng, deadlines.tolist()
         )
-        views.append(_risks_in_time(model, joined)[2])
+        views.append(risks_in_time(model, joined)[2])
     count = min(map(len, views))
     if count >= breakers_needed(share):
         threshold = min(threshold_for_warnings(view, share) for view in views)
@@ -128,7 +128,7 @@ def _promise_warnings(
     return replace(alerting, breakers=count)
 
 
-def _risks_in_time(model: FittedModel, tracks: Sequence[Track]) -> tuple[list[Track], Ints, Floats]:
+def risks_in_time(model: FittedModel, tracks: Sequence[Track]) -> tuple[list[Track], Ints, Floats]:
     """Return the breakers seen in time to warn, the last such step, and the risk by then."""
     notice = steps_of_notice(model.config.alerts.warn_time, model.config.period)
     breakers, deadlines, risks = [], [], []

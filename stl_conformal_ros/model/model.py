@@ -6,15 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Bools, Ints
+from stl_conformal_ros.arrays import Bools, Floats, Ints
 from stl_conformal_ros.config import Config
-from stl_conformal_ros.conformal.calibration import Calibration
+from stl_conformal_ros.conformal.calibration import Calibration, Thresholds
 from stl_conformal_ros.conformal.estimator import Estimator
 from stl_conformal_ros.forecasting.zone_model import ZoneModel
 from stl_conformal_ros.model.training_report import TrainingReport
 from stl_conformal_ros.stl import to_text
 from stl_conformal_ros.tracks import Track
 from stl_conformal_ros.tracks.splits.sets import first_few
+from stl_conformal_ros.tracks.stepwise import classes_of_tracks
 from stl_conformal_ros.tracks.windows import Windows
 
 
@@ -62,6 +63,14 @@ class Model(FittedModel):
 
     calibration: Calibration
     zone_model: ZoneModel | None = None
+
+    def thresholds_for(self, cases: Sequence[Track]) -> Thresholds:
+        """Return the thresholds of each recorded track or window."""
+        return self.calibration.thresholds(self.calibration.groups(classes_of_tracks(cases)))
+
+    def zone_widenings(self, tracks: Sequence[Track]) -> Floats:
+        """Return for each recorded step the factors on rule-keepers' and on others' zones."""
+        return np.ones((sum(map(len, tracks)), 2))
 
 
 def examples_of(tracks: Sequence[Track]) -> list[Track]:

@@ -36,6 +36,30 @@ class WarningPoint:
 
 
 @dataclass(frozen=True, kw_only=True)
+class PeriodFigures:
+    """The main rates of `Evaluation`, among the tracks of one recording, day or hour."""
+
+    name: str
+    holds: Rate
+    missed: Rate  # as the model's `guarantee` counts misses
+    false_alerts: Rate
+    false_unknowns: Rate
+    zones_held: Rate
+
+
+@dataclass(frozen=True, kw_only=True)
+class BreakCluster:
+    """Many breaks of one clause within `radius` metres of one place."""
+
+    clause: str
+    x: float
+    y: float
+    radius: float
+    breaks: int
+    period: str = ""  # the name of the period that has most of them, if one has
+
+
+@dataclass(frozen=True, kw_only=True)
 class Evaluation:
     """A model's record on finished tracks. Every step counts as it looked live, the last too."""
 
@@ -53,7 +77,7 @@ class Evaluation:
     broken_at_first_sight: Rate  # of rule-breaking tracks; no warning of these is possible
     warned_beforehand: Rate  # of rule-breaking tracks
     lead_seconds: float | None = None  # the median over rule-breaking tracks
-    drift: bool  # the drift test rejects, or tracks are missed too often
+    drift: bool  # the drift test rejects
     # Format 1 has none of the following.
     misses_too_often: bool = False  # beyond alpha, by the lower bound
     alerted: Rate = field(default_factory=Rate)  # of all tracks
@@ -72,6 +96,8 @@ class Evaluation:
     undecided_share: float | None = None  # of all steps
     with_soon: WarningPoint | None = None  # at the model's threshold, if it alerts `ever`
     warning_curve: tuple[WarningPoint, ...] = ()  # at thresholds chosen on these same tracks
+    periods: tuple[PeriodFigures, ...] = ()  # where the tracks span several
+    break_clusters: tuple[BreakCluster, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,6 +127,8 @@ class Alerting:
     breakers: int | None = None  # to calibrate on, where `alerts.warn_share` asks for that
     warn_share: float | None = None  # promised
     warn_threshold: float | None = None  # the risk threshold which that promise needs
+    # Quantiles of the highest risk in time to warn, on sample breaks: what a threshold warns of.
+    break_risks: tuple[float, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

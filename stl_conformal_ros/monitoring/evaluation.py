@@ -7,12 +7,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Bools, Ints, Texts
+from stl_conformal_ros.arrays import Bools, Floats, Ints, Texts
 from stl_conformal_ros.conformal.alert_thresholds import steps_of_notice
 from stl_conformal_ros.conformal.drift import DriftTest
 from stl_conformal_ros.conformal.rates import Rate
 from stl_conformal_ros.model.model import Model
-from stl_conformal_ros.model.training_report import Evaluation, WarningPoint, ZoneFigures
+from stl_conformal_ros.model.training_report import (
+    Evaluation,
+    PeriodFigures,
+    WarningPoint,
+    ZoneFigures,
+)
+from stl_conformal_ros.monitoring.break_clusters import break_clusters
 from stl_conformal_ros.monitoring.data import Data, tracks_for
 from stl_conformal_ros.monitoring.offline import results_by_step
 from stl_conformal_ros.monitoring.outcomes import (
@@ -21,6 +27,7 @@ from stl_conformal_ros.monitoring.outcomes import (
     concatenate_rows,
     outcomes_on,
 )
+from stl_conformal_ros.monitoring.periods import period_names
 from stl_conformal_ros.monitoring.status import AT_RISK, SATISFIED, StepResults
 from stl_conformal_ros.monitoring.time_watched import time_watched
 from stl_conformal_ros.monitoring.zone_figures import zone_figures
@@ -95,8 +102,9 @@ def evaluate_tracks(model: Model, tracks: Sequence[Track], *, with_cut: bool = T
     leads = outcomes.lead_steps[~keeps]
     notice = steps_of_notice(config.alerts.warn_time, config.period)
     steps, bounded = int(outcomes.steps.sum()), int(outcomes.bounded_steps.sum())
-    missed_looks = Rate.of_shares(outcomes.missed_steps / outcomes.steps)
-    promised = Rate.of(missed) if config.guarantee == "track" else missed_looks
+    zones, zones_held = _zones_on(model, tracks, counts, results)
+    periods = period_names([cases[row] for row in counted])
+    breakers = [cases[row] for row in counted[~keeps]]
     hours, alert_share = time_watched(cases, alerts)
     at_1s, at_2s = (each[each != NOT_SEEN] for each in outcomes.severity_before[~keeps].T)
     has_soon = model.calibration.alerts_when == "ever" and model.estimator.risk is not None
@@ -104,7 +112,7 @@ def evaluate_tracks(model: Model, tracks: Sequence[Track], *, with_cut: bool = T
         tracks=len(counted),
         steps=steps,
         holds=Rate.of(keeps),
-        missed_looks=missed_looks,
+        missed_looks=Rate.of_shares(outcomes.missed_steps / outcomes.steps),
         missed_tracks=Rate.of(missed),
         missed_tracks_by_class={
             name: Rate.of(missed[classes == name])
@@ -118,8 +126,8 @@ def evaluate_tracks(model: Model, tracks: Sequence[Track], *, with_cut: bool = T
         broken_at_first_sight=Rate.of(outcomes.break_step[~keeps] == 0),
         warned_beforehand=Rate.of(leads > 0),
         lead_seconds=round(float(np.median(leads)) * config.period, 9) if len(leads) else None,
-        drift=promised.low > config.alpha or drift_test(model, outcomes, classes, owners[counted]),
-        misses_too_often=promised.low > config.alpha,
+        drift=drift_test(model, outcomes, classes, owners[counted]),
+        misses_too_often=_missed_as_promised(model, outcomes).low > config.alpha,
         alerted=Rate.of(outcomes.ever_alerted),
         warned_in_time=Rate.of(leads[outcomes.break_step[~keeps] >= notice] >= notice),
         alert_share=alert_share,
@@ -127,7 +135,7 @@ def evaluate_tracks(model: Model, tracks: Sequence[Track], *, with_cut: bool = T
         blips=int(blips.sum()),
         cut_tracks=int(cut.sum()),
         glitches=sum(track.provenance.glitches for track in tracks),
-        zones=_zones_on(model, tracks, counts, results),
+        zones=zones,
         warned_1s=Rate.of(at_1s >= AT_RISK),
         warned_2s=Rate.of(at_2s >= AT_RISK),
         relied_on_1s=Rate.of(at_1s == SATISFIED),
@@ -135,19 +143,56 @@ def evaluate_tracks(model: Model, tracks: Sequence[Track], *, with_cut: bool = T
         undecided_share=int(outcomes.undecided_steps.sum()) / steps,
         with_soon=_warning_point(outcomes, model.calibration.risk_threshold) if has_soon else None,
         warning_curve=_warning_curve(outcomes),
+        periods=_by_period(model, periods, outcomes, zones_held[owners[counted]]),
+        break_clusters=break_clusters(
+            model,
+            breakers,
+            outcomes.break_step[~keeps],
+            None if periods is None else periods[~keeps],
+        ),
     )
 
 
 def _zones_on(
     model: Model, tracks: Sequence[Track], counts: Bools, of_cases: StepResults
-) -> ZoneFigures | None:
+) -> tuple[ZoneFigures | None, Floats]:
+    held = np.full(len(tracks), np.nan)
     if model.zone_model is None:
-        return None
+        return None, held
     counted = list(itertools.compress(tracks, counts))
     results = take_rows(of_cases, np.repeat(counts, list(map(len, tracks))))
     if model.windows:  # live, the windows that the cases leave out are open too
         results = concatenate_rows([results_by_step(model, chunk) for chunk in chunks(counted)])
-    return zone_figures(model.zone_model, counted, results)
+    figures, held[counts] = zone_figures(
+        model.zone_model, counted, results, model.zone_widenings(counted)
+    )
+    return figures, held
+
+
+def _missed_as_promised(model: Model, outcomes: TrackOutcomes) -> Rate:
+    if model.config.guarantee == "track":
+        return Rate.of(outcomes.missed_steps > 0)
+    return Rate.of_shares(outcomes.missed_steps / outcomes.steps)
+
+
+def _by_period(
+    model: Model, periods: Texts | None, outcomes: TrackOutcomes, zones_held: Floats
+) -> tuple[PeriodFigures, ...]:
+    figures = []
+    for name in () if periods is None else sorted(set(periods)):
+        own, held = take_rows(outcomes, periods == name), zones_held[periods == name]
+        keeps, held = own.truth > 0, held[~np.isnan(held)]
+        figures.append(
+            PeriodFigures(
+                name=" ".join(name.split()),
+                holds=Rate.of(keeps),
+                missed=_missed_as_promised(model, own),
+                false_alerts=Rate.of(own.ever_alerted[keeps]),
+                false_unknowns=Rate.of(own.ever_unfamiliar[keeps]),
+                zones_held=Rate.of_shares(held) if len(held) else Rate(),
+            )
+        )
+    return tuple(figures)
 
 
 def _warning_point(outcomes: TrackOutcomes, threshold: float) -> WarningPoint:
@@ -178,11 +223,10 @@ def drift_test(model: Model, outcomes: TrackOutcomes, classes: Texts, owners: In
         0 if config.guarantee == "track" else rng.integers(outcomes.steps)
     )
     groups = model.calibration.groups(classes)
-    unfamiliar = outcomes.novelty > model.calibration.novelty_threshold
     places = np.arange(len(owners)) - np.searchsorted(owners, owners)
     firsts = np.flatnonzero(places % model.training.windows_per_agent == 0)
     drawn = firsts + rng.integers(np.diff(firsts, append=len(owners)))
-    # Files are often sorted by kind of track, which in that order would step like drift.
+    # Files are often sorted by kind of track, which in that order would look like drift.
     for row in rng.permutation(drawn).tolist():
-        drift.record(groups[row], missed=missed[row], unfamiliar=unfamiliar[row])
+        drift.record(groups[row], missed=missed[row], unfamiliar=outcomes.is_novel[row])
     return drift.flag

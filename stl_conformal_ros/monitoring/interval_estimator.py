@@ -7,6 +7,7 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Bools, Floats, Ints, ensure_capacity
 from stl_conformal_ros.model import Model
+from stl_conformal_ros.monitoring.adaptation import Adaptation
 from stl_conformal_ros.monitoring.coverage import CoverageTracker
 from stl_conformal_ros.monitoring.status import (
     AT_RISK,
@@ -38,16 +39,18 @@ class IntervalEstimator:
     windows. A track has the slot of its agent, and the windows of agent n have 2n and 2n + 1.
     """
 
-    def __init__(self, model: Model, *, adapt: bool) -> None:
+    def __init__(self, model: Model, adaptation: Adaptation) -> None:
         self._model = model
         self._windows = model.windows
         self._builder = model.config.builder
         self._extractor = model.estimator.feature_extractor()
         self._endings = np.zeros(0, _ENDING)
-        self.coverage = CoverageTracker(model, adapt=adapt)
+        self.coverage = CoverageTracker(model, adaptation)
 
     def step(self, steps: Steps) -> AgentResults:
         """Take the next step of each of some agents."""
+        for agent in steps.slots[steps.firsts].tolist():
+            self.coverage.counter.begin_agent(agent)
         if self._windows is None:
             return self._step_cases(steps)
         owners, slots, indices = self._open_cases(steps.slots, steps.indices)
@@ -57,7 +60,7 @@ class IntervalEstimator:
         full = np.flatnonzero(indices == self._windows.length - 1)
         finalize(results, full, self._endings["robustness"][slots[full]])
         clauses[full] = self._endings["clause"][slots[full]]
-        self._record_truth(slots[full], blips=np.zeros(len(full), bool))
+        self._record_truth(slots[full], np.zeros(len(full), bool), agents_end=False)
         results, worst = worst_window(results, owners)
         # Of two windows the older comes first, and has the steadier velocity.
         oldest = np.unique(owners, return_index=True)[1]
@@ -71,8 +74,9 @@ class IntervalEstimator:
         blips = np.asarray(self._builder.is_blip(last_indices + 1))[owners]
         # A window that was full at the last step has been recorded already.
         cut_short = indices < self._windows.length - 1 if self._windows else slice(None)
-        self._record_truth(slots[cut_short], blips[cut_short])
-        self.coverage.end_agents(agents)
+        self._record_truth(slots[cut_short], blips[cut_short], agents_end=True)
+        for agent in agents.tolist():  # also those with no window left to record
+            self.coverage.counter.end_agent(agent)
         endings = self._endings[slots]
         results, worst = worst_window(final_results(endings["robustness"]), owners)
         return results, endings["clause"][worst]
@@ -98,10 +102,12 @@ class IntervalEstimator:
         owners, numbers, indices = self._windows.open_at(indices)
         return owners, 2 * agents[owners] + numbers % 2, indices
 
-    def _record_truth(self, slots: Ints, blips: Bools) -> None:
+    def _record_truth(self, slots: Ints, blips: Bools, *, agents_end: bool) -> None:
         agents = slots
         if self._windows is not None:
             apart = slots % 2 == 0  # every other window: these share no sample
             slots, blips = slots[apart], blips[apart]
             agents = slots // 2
-        self.coverage.record_truth(agents, slots, self._endings["robustness"][slots], blips)
+        self.coverage.record_truth(
+            agents, slots, self._endings["robustness"][slots], blips, agents_end=agents_end
+        )

@@ -11,6 +11,7 @@ from stl_conformal_ros.arrays import Ints, SlotArray, ensure_capacity
 from stl_conformal_ros.conformal.drift import DriftTest
 from stl_conformal_ros.forecasting.coverage import ZoneCoverageTracker
 from stl_conformal_ros.model import Model
+from stl_conformal_ros.monitoring.adaptation import Adaptation
 from stl_conformal_ros.monitoring.interval_estimator import IntervalEstimator
 from stl_conformal_ros.monitoring.live_measures import LiveMeasures
 from stl_conformal_ros.monitoring.status import (
@@ -89,7 +90,8 @@ class Monitor:
         model: The rule and its calibration.
         max_agents: The most agents followed at a time, which bounds the memory. Samples of further
             ones are counted in `dropped`.
-        adapt: Widen the intervals while finished tracks show that too many are missed.
+        adapt: Keep the promised rates of misses, false alerts and unfamiliar agents when the
+            traffic changes, by learning from finished tracks.
         adapt_zones: Widen the zones while too many paths leave them.
 
     Example:
@@ -112,9 +114,14 @@ class Monitor:
         self._agents = SlotAllocator(max_agents)
         self._builder = TrackBuilder(model.signals, model.config.builder)
         self._measures = LiveMeasures(model)
-        self._intervals = IntervalEstimator(model, adapt=adapt)
+        self.adaptation = Adaptation(model, adapt=adapt, adapt_zones=adapt_zones)
+        self._intervals = IntervalEstimator(model, self.adaptation)
         zone_model = model.zone_model
-        self._zones = ZonePredictor(zone_model, model, adapt=adapt_zones) if zone_model else None
+        self._zones = (
+            ZonePredictor(zone_model, self.adaptation.zones, model.config.period)
+            if zone_model
+            else None
+        )
         self._clause_texts = list(map(to_text, clauses_of(model.estimator.rule.formula)))
         self._rejected: dict[int, str] = {}
         # Of each slot's latest step:
@@ -125,7 +132,7 @@ class Monitor:
     @property
     def drift(self) -> DriftTest:
         """Running `coverage` and `unfamiliar_share` of the `tracks` finished, and the `flag`."""
-        return self._intervals.coverage.drift
+        return self._intervals.coverage.counter.drift
 
     @property
     def zone_audit(self) -> ZoneCoverageTracker | None:
@@ -208,8 +215,10 @@ class Monitor:
 
     def reset(self) -> None:
         """Forget all open tracks without assessing them, as when the clock has jumped."""
-        self._intervals.coverage.end_agents(self._agents.slots(), counted=False)
-        self._indices[:] = -1
+        slots = np.flatnonzero(self._indices >= 0)
+        for slot in slots.tolist():
+            self._intervals.coverage.counter.end_agent(slot, counted=False)
+        self._close(slots)
         self._measures.forget()
         self.finish()
 
@@ -249,8 +258,13 @@ class Monitor:
         if not len(slots := slots[self._indices[slots] >= 0]):
             return []
         results, clauses = self._intervals.finish(slots, self._indices[slots])
-        self._indices[slots] = -1
+        self._close(slots)
         return self._assessments(slots, results, clauses, finished=True)
+
+    def _close(self, slots: Ints) -> None:
+        self._indices[slots] = -1
+        if self._zones:
+            self._zones.coverage.end_tracks(slots)
 
     def _release(self, slots: Ints) -> list[Assessment]:
         assessments = self._end_tracks(slots)

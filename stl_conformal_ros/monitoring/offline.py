@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_conformal_ros.arrays import Floats, Ints
+from stl_conformal_ros.conformal.calibration import Thresholds
 from stl_conformal_ros.conformal.intervals import Estimates
 from stl_conformal_ros.model.model import Model
 from stl_conformal_ros.monitoring.data import Data, tracks_for
@@ -19,7 +20,11 @@ from stl_conformal_ros.monitoring.status import (
 )
 from stl_conformal_ros.progress import progress
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.stepwise import chunks, classes_of_tracks, lengths_and_starts
+from stl_conformal_ros.tracks.stepwise import (
+    chunks,
+    lengths_and_starts,
+    take_rows,
+)
 from stl_conformal_ros.tracks.windows import Windows
 
 
@@ -30,7 +35,8 @@ class ReplayedSteps(NamedTuple):
     results: StepResults
     truth: Floats  # for each case: its final robustness,
     lengths: Ints  # its number of steps,
-    starts: Ints  # and its first row among the steps
+    starts: Ints  # its first row among the steps,
+    thresholds: Thresholds  # and its thresholds
 
 
 class ReplayRow(NamedTuple):
@@ -88,11 +94,10 @@ def replay_steps(model: Model, cases: Sequence[Track]) -> ReplayedSteps:
 def apply_calibration(model: Model, cases: Sequence[Track], estimates: Estimates) -> ReplayedSteps:
     """Turn the estimates for the cases' steps into results."""
     lengths, starts = lengths_and_starts(cases)
-    groups = model.calibration.groups(classes_of_tracks(cases))
-    thresholds = model.calibration.thresholds(np.repeat(groups, lengths))
+    thresholds, owners = model.thresholds_for(cases), np.arange(len(cases)).repeat(lengths)
     truth = estimates.so_far[starts + lengths - 1] + 0.0
-    results = step_results(model, estimates, thresholds)
-    return ReplayedSteps(estimates, results, truth, lengths, starts)
+    results = step_results(model, estimates, take_rows(thresholds, owners))
+    return ReplayedSteps(estimates, results, truth, lengths, starts, thresholds)
 
 
 def results_by_step(model: Model, tracks: Sequence[Track]) -> StepResults:

@@ -36,7 +36,7 @@ class TrackOutcomes(NamedTuple):
     ever_satisfied: Bools
     ever_unfamiliar: Bools  # as its status
     ever_alerted: Bools  # a track that ends broken counts
-    novelty: Floats  # the highest
+    is_novel: Bools  # its novelty ever exceeded the threshold, even under an alert
     risk: Floats  # the highest
     break_step: Ints  # at which the break is sure: at the latest, the one after the last
     lead_steps: Ints  # from the first alert to the break; 0 where the alert came no sooner
@@ -75,7 +75,7 @@ def lowest_alerting_ends(replayed: ReplayedSteps) -> Floats:
 
 def outcomes_of(model: Model, replayed: ReplayedSteps) -> TrackOutcomes:
     """Sum up each replayed track."""
-    estimates, (lower, upper, severity, _), truth, lengths, starts = replayed
+    estimates, (lower, upper, severity, _), truth, lengths, starts, thresholds = replayed
     break_step = first_true(estimates.sure_upper <= 0, lengths)
     notice = [steps_of_notice(seconds, model.config.period) for seconds in NOTICE_SECONDS]
     before = break_step[:, None] - notice
@@ -98,7 +98,7 @@ def outcomes_of(model: Model, replayed: ReplayedSteps) -> TrackOutcomes:
         ever_satisfied=count(severity == SATISFIED) > 0,
         ever_unfamiliar=count(severity == UNFAMILIAR) > 0,
         ever_alerted=(count(severity >= AT_RISK) > 0) | (truth <= 0),
-        novelty=np.maximum.reduceat(estimates.novelty, starts),
+        is_novel=np.maximum.reduceat(estimates.novelty, starts) > thresholds.novelty,
         risk=np.maximum.reduceat(estimates.risk, starts),
         break_step=break_step,
         lead_steps=np.maximum(0, break_step - first_true(severity >= AT_RISK, lengths)),

@@ -7,7 +7,7 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Array, Bools, Floats, Ints, Texts, ensure_capacity
 from stl_conformal_ros.errors import UserError
-from stl_conformal_ros.forecasting.coverage import ZoneCoverageTracker
+from stl_conformal_ros.forecasting.coverage import ZoneCoverageTracker, ZoneWidening
 from stl_conformal_ros.forecasting.ellipses import Ellipses
 from stl_conformal_ros.forecasting.motion_history import MotionHistoryFilter
 from stl_conformal_ros.forecasting.recorded_steps import RecordedSteps, blocks
@@ -50,25 +50,23 @@ class Zones(NamedTuple):
 class ZonePredictor:
     """Follows the agents in slots. Their zones are worked out only when they are asked for."""
 
-    def __init__(self, zone_model: ZoneModel, model: Model, *, adapt: bool) -> None:
-        self._forecaster = zone_model.forecaster
-        self._history = MotionHistoryFilter(model.config.period)
-        self._as_other = np.zeros(0, bool)  # by slot
-        self.coverage = ZoneCoverageTracker(zone_model, model.config.alpha, adapt=adapt)
+    def __init__(self, zone_model: ZoneModel, widening: ZoneWidening, period: float) -> None:
+        self._zone_model = zone_model
+        self._history = MotionHistoryFilter(period)
+        self._wide_zones = np.zeros(0, bool)  # by slot
+        self.coverage = ZoneCoverageTracker(zone_model, widening, period)
 
     def step(self, steps: Steps, wide_zones: Bools) -> None:
         """Take one step of each of some agents."""
-        self._as_other = ensure_capacity(self._as_other, int(steps.slots.max()) + 1, False)
-        self._as_other[steps.slots] = wide_zones
+        self._wide_zones = ensure_capacity(self._wide_zones, int(steps.slots.max()) + 1, False)
+        self._wide_zones[steps.slots] = wide_zones
         self.coverage.record_step(steps, self._history.step(steps), wide_zones)
 
     def zones(self, slots: Ints, agents: Texts, times: Floats) -> Zones:
         """Return the zones of these slots' latest steps."""
-        history, wide_zones = self._history.latest(slots), self._as_other[slots]
-        ellipses = self._forecaster.forecast(history, wide_zones).scaled(
-            self.coverage.sizes_for(wide_zones)
-        )
-        return Zones(agents, times, history.place, self._forecaster.seconds, ellipses)
+        history, zone_model = self._history.latest(slots), self._zone_model
+        ellipses = zone_model.ellipses(history, self._wide_zones[slots], self.coverage.widenings)
+        return Zones(agents, times, history.place, zone_model.forecaster.seconds, ellipses)
 
 
 def zone_model_of(model: Model) -> ZoneModel:
@@ -92,14 +90,15 @@ def why_no_zones(model: Model) -> str:
 
 
 def replay_zones(model: Model, tracks: Sequence[Track]) -> Iterator[Zones]:
-    """Yield the zones of each agent and step in order, many at a time, never widened."""
+    """Yield the zones of each agent and step in order, many at a time."""
     zone_model = zone_model_of(model)
     seconds = zone_model.forecaster.seconds
     for chunk in progress(list(chunks(tracks)), "forecasting"):
         recorded, wide_zones = RecordedSteps.of(chunk), results_by_step(model, chunk).wide_zones
         agents = np.array([track.agent for track in chunk], object)[recorded.owners]
         times = np.concatenate([t.start + np.arange(len(t)) * t.period for t in chunk])
+        widenings = model.zone_widenings(chunk)
         for rows in blocks(np.arange(len(times)), len(seconds)):
             history = take_rows(recorded.history, rows)
-            ellipses = zone_model.ellipses(history, wide_zones[rows])
+            ellipses = zone_model.ellipses(history, wide_zones[rows], widenings[rows])
             yield Zones(agents[rows], times[rows], history.place, seconds, ellipses)

@@ -292,7 +292,7 @@ def _distinctly_named(results: dict[str, ReadResult]) -> list[Recording]:
         (
             label if each.agent == NAMED_BY_FILE else f"{label}:" * clash + each.agent,
             numbers.setdefault((label, each.source.input), len(numbers)),
-            each,
+            replace(each, source=replace(each.source, input_name=label)),
         )
         for label, result in results.items()
         for each in result.recordings

@@ -42,7 +42,7 @@ def alert_margins(model: Model, replayed: ReplayedSteps) -> Floats:
     if model.calibration.alerts_when == "ever":
         return lowest_alerting_ends(replayed)
     risk = np.maximum.reduceat(replayed.estimates.risk, replayed.starts)
-    return np.where(replayed.truth <= 0, -np.inf, model.calibration.risk_threshold - risk)
+    return np.where(replayed.truth <= 0, -np.inf, replayed.thresholds.risk - risk)
 
 
 def _explain(model: Model, tracks: Sequence[Track], windows: Windows | None) -> ExplainedSteps:

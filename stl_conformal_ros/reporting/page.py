@@ -11,6 +11,7 @@ from stl_conformal_ros.model.training_report import Evaluation
 from stl_conformal_ros.monitoring.evaluation import cases_of, evaluate_tracks
 from stl_conformal_ros.monitoring.time_watched import time_watched
 from stl_conformal_ros.readers.maps import SiteMap
+from stl_conformal_ros.reporting.changes import PERIOD_HEADINGS, cluster_sentences, period_rows
 from stl_conformal_ros.reporting.details import details_of
 from stl_conformal_ros.reporting.explained_steps import explain_steps
 from stl_conformal_ros.reporting.explorer.document import document
@@ -48,6 +49,7 @@ def report_page(
         _curve(model, tradeoff, given=bool(tracks)),
         "</div>",
         _warnings_in_time(evaluation),
+        _changes(evaluation),
         "<h2>Tracks and regions</h2>",
     ]
     if not tracks:
@@ -146,6 +148,15 @@ def _warnings_in_time(evaluation: Evaluation) -> str:
         "relied on 1 s before their break."
     )
     return "<h2>Warnings in time</h2>" + figure(warning_figure(evaluation), caption)
+
+
+def _changes(evaluation: Evaluation) -> str:
+    html = ""
+    if evaluation.periods:
+        html += "<h2>From period to period</h2>" + table(PERIOD_HEADINGS, period_rows(evaluation))
+    if sentences := cluster_sentences(evaluation):
+        html += "<h2>Where breaks gather</h2>" + bullets(sentences)
+    return html
 
 
 def _curve(model: Model, tradeoff: Tradeoff, *, given: bool) -> str:

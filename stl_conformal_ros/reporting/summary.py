@@ -92,8 +92,16 @@ def evaluation_rows(evaluation: Evaluation) -> list[tuple[str, str]]:
         *_rows_of_warnings(evaluation),
         ("median lead time", "no track broke the rule" if lead is None else f"{lead:g} s"),
         *_rows_of_zones(evaluation.zones),
-        ("drift", "YES: recalibrate or learn again" if evaluation.drift else "none found"),
+        ("drift", _drift_text(evaluation)),
     ]
+
+
+def _drift_text(evaluation: Evaluation) -> str:
+    if evaluation.drift:
+        return "YES: recalibrate or learn again"
+    if evaluation.misses_too_often:
+        return "not proven, as the calibration may have been unlucky: recalibrate either way"
+    return "none found"
 
 
 def _rows_of_alerts(evaluation: Evaluation) -> list[tuple[str, str]]:

@@ -1,21 +1,16 @@
 """What is caught against how much is alerted on, as alerts are made rarer or commoner."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from stl_conformal_ros.arrays import Floats
-from stl_conformal_ros.learning.proposal.decoys import kinds_for, make_decoys
+from stl_conformal_ros.learning.model_decoys import decoys_for
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.monitoring.offline import replay_steps
 from stl_conformal_ros.reporting.explained_steps import alert_margins
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.measures.compute import scene_of, with_measures
-from stl_conformal_ros.tracks.splits.sets import first_few, shuffled
-
-_SOURCE_TRACKS, _SOURCE_STEPS = 200, 10_000
-_LONGEST_SOURCE = 1000  # steps
 
 
 @dataclass(frozen=True)
@@ -42,18 +37,9 @@ def decoy_margins(
     model: Model, cases: Sequence[Track], rng: np.random.Generator
 ) -> dict[str, Floats]:
     """Make decoys of some of the cases, and return by kind the monitor's `alert_margins`."""
-    config, measures = model.config, model.estimator.rule.measures
-    social = any(measure.is_social for measure in measures)
-    real = [case for case in cases if not config.builder.is_blip(len(case))] or cases
-    sources = first_few(shuffled(real, rng), _SOURCE_TRACKS, _SOURCE_STEPS)
-    sources = [each.cut(0, _LONGEST_SOURCE) for each in sources]
-    if social and sources[0].provenance.scene is None:  # or the decoys would meet each other
-        scene = scene_of(cases, config.builder)
-        sources = [replace(t, provenance=replace(t.provenance, scene=scene)) for t in sources]
-    made = make_decoys(sources, kinds_for(config.search.decoys, social=social), len(sources), rng)
-    if not made:
+    if not (made := decoys_for(model, cases, rng)):
         return {}
-    decoys = with_measures([d for each in made.values() for d in each], measures, config.builder)
+    decoys = [decoy for each in made.values() for decoy in each]
     pieces = [model.windows.cut([each]) if model.windows else [each] for each in decoys]
     margins = alert_margins(
         model, replay_steps(model, [piece for each in pieces for piece in each])

@@ -85,6 +85,7 @@ class Source:
     late: Bools | None = None  # marks the samples that came after a newer one, if there are any
     scene: str = ""  # shared by all who were seen together; with none, those of its input were
     scene_question: SceneQuestion | None = None
+    input_name: str = ""  # of its bag or table, to show to people
 
 
 @dataclass(frozen=True, eq=False)

@@ -294,7 +294,7 @@ def test_a_later_stretch_that_misses_too_often_is_said_first():
 def test_too_many_misses_are_never_shown_beside_no_drift():
     few = recalibrate(lane_model(), walks(20, 1))  # so few that the sequential test is lenient
     evaluation = evaluate(few, walks(200, 2, sway=2.2))
-    assert evaluation.missed_tracks.low > 0.1 and evaluation.drift
+    assert evaluation.missed_tracks.low > 0.1 and evaluation.misses_too_often
     assert "none found" not in describe_evaluation(evaluation)
 
 

@@ -47,7 +47,7 @@ def test_whole_tracks_are_covered_in_every_class(predictor):
     assert all(each.broke_after_satisfied.share <= each.missed_tracks.share for each in results)
     # Promised: 0.02, with a standard deviation of 0.003.
     assert 0.005 < mean(each.false_unknowns for each in results) < 0.029
-    assert not any(each.drift and not each.misses_too_often for each in results)
+    assert not any(each.drift for each in results)
     assert np.mean([each.misses_too_often for each in results]) < 0.2  # a model's own bad luck
 
 

@@ -20,6 +20,8 @@ from stl_conformal_ros.model.compat.precedents import Precedents
 __all__ = [
     "OldKeys",
     "StoredScale",
+    "adaptation_steps",
+    "adapts_by_default",
     "calibrate_alerts",
     "format_of",
     "load",
@@ -85,6 +87,18 @@ def save(estimator: Estimator) -> tuple[OldKeys, dict[str, Array]]:
         if estimator.least_safety is not None:
             arrays["least_safety"] = np.array(estimator.least_safety)
     return keys, arrays
+
+
+def adapts_by_default(estimator: Estimator) -> bool:
+    """Tell whether the node adapts unasked. Older formats adapt only misses, and only if asked."""
+    return format_of(estimator) == NEWEST_FORMAT
+
+
+def adaptation_steps(
+    estimator: Estimator, usual: tuple[float, float, float]
+) -> tuple[float, float, float]:
+    """Return the steps by which the correction, the risk's and novelty's thresholds adapt."""
+    return usual if adapts_by_default(estimator) else (0.02, 0.0, 0.0)
 
 
 def why_no_zones(estimator: Estimator) -> str | None:

@@ -1,0 +1,78 @@
+"""What has changed: from period to period, where breaks gather, and by a recalibration."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stl_conformal_ros.conformal.rates import Rate
+from stl_conformal_ros.learning.model_decoys import decoys_for
+from stl_conformal_ros.model import Model
+from stl_conformal_ros.model.training_report import Evaluation
+from stl_conformal_ros.monitoring.evaluation import cases_of, evaluate_tracks
+from stl_conformal_ros.reporting.wording import percent
+from stl_conformal_ros.text import printable
+from stl_conformal_ros.tracks import Track
+
+PERIOD_HEADINGS = (
+    *("period", "tracks", "broke the rule", "missed"),
+    *("false alerts", "unfamiliar", "zones held"),
+)
+
+
+def period_rows(evaluation: Evaluation) -> list[tuple[str, ...]]:
+    """Return a row for each period, under PERIOD_HEADINGS."""
+    return [
+        (
+            each.name,
+            str(each.holds.total),
+            percent(1 - (each.holds.share or 0)),
+            *(
+                percent(rate.share)
+                for rate in (each.missed, each.false_alerts, each.false_unknowns, each.zones_held)
+            ),
+        )
+        for each in evaluation.periods
+    ]
+
+
+def cluster_sentences(evaluation: Evaluation) -> list[str]:
+    """Say where breaks gather, and how to accept them."""
+    total = evaluation.broken_at_first_sight.total
+    sentences = [
+        f"{each.breaks} of the {total} breaks are within {each.radius:g} m of x = {each.x:g} m, "
+        f"y = {each.y:g} m{f', most of them in {each.period}' if each.period else ''}. They break "
+        f"{each.clause}."
+        for each in evaluation.break_clusters
+    ]
+    advice = "If that is ordinary now, redraw the region on the report page, or learn again."
+    return [*sentences, advice] if sentences else []
+
+
+def before_and_after(before: Model, after: Model, tracks: Sequence[Track]) -> dict[str, list[Rate]]:
+    """Return by name what two models alert on: the same tracks, and the same decoys of them."""
+    decoys = decoys_for(before, cases_of(before, tracks), np.random.default_rng(0))
+    real = [evaluate_tracks(model, tracks) for model in (before, after)]
+    figures = {
+        "rule-keepers alerted on": [each.false_alerts for each in real],
+        "real breaks warned of in time": [each.warned_in_time for each in real],
+    }
+    if decoys:
+        all_decoys = [decoy for each in decoys.values() for decoy in each]
+        figures["decoys alerted on"] = [_on_decoys(m, all_decoys).alerted for m in (before, after)]
+    if veering := decoys.get("veer"):
+        made = [_on_decoys(model, veering) for model in (before, after)]
+        figures["veering decoys alerted on"] = [each.alerted for each in made]
+        figures["veering breaks warned of in time"] = [each.warned_in_time for each in made]
+    return figures
+
+
+def _on_decoys(model: Model, decoys: Sequence[Track]) -> Evaluation:
+    return evaluate_tracks(replace(model, zone_model=None), decoys)
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> str:
+    """Return a table as text."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    return printable("\n".join(lines))
