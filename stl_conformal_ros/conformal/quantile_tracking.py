@@ -15,7 +15,7 @@ from dataclasses import dataclass
 
 # Cases in flight got their threshold before their outcome could move it. With more than this many,
 # a full step would overshoot and swing.
-_FEW_IN_FLIGHT = 20
+_FEW_IN_FLIGHT = 50
 
 
 @dataclass

@@ -56,10 +56,10 @@ def with_alert_advice(model: Model, cases: Sequence[Track]) -> Model:
 
 
 def _break_risks(model: Model, cases: Sequence[Track]) -> tuple[float, ...]:
-    """Sample real breaks, or with too few of those, decoys that veer off or speed up too."""
+    """Sample real breaks, or with too few of those, decoys that veer off as well."""
     risks = risks_in_time(model, cases)[2]
     if len(risks) < _ENOUGH_BREAKS:
-        decoys = decoys_for(model, cases, np.random.default_rng(0), ("veer", "speed"))
+        decoys = decoys_for(model, cases, np.random.default_rng(0), ["veer"])
         risks = np.concatenate(
             [risks, *(risks_in_time(model, each)[2] for each in decoys.values())]
         )

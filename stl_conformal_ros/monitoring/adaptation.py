@@ -19,7 +19,7 @@ from stl_conformal_ros.forecasting.coverage import ZoneWidening
 from stl_conformal_ros.model import Model, compat
 
 # Of the correction, the risk's threshold and novelty's, each in its own unit.
-_STEPS = 0.05, 0.03, 0.05
+_STEPS = 0.1, 0.05, 0.05
 # Past these offsets, the model no longer describes the site.
 _WIDEST_CORRECTION, _HIGHEST_RISK, _HIGHEST_NOVELTY = 2.0, 1.5, 1.5
 

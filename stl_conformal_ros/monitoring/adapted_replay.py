@@ -5,9 +5,11 @@ tracks' beginnings and ends are then gone through in order of time.
 """
 
 import itertools
+import math
 from collections import defaultdict
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, fields, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,7 @@ from stl_conformal_ros.arrays import Floats
 from stl_conformal_ros.conformal.calibration import Thresholds
 from stl_conformal_ros.forecasting.coverage import is_checked
 from stl_conformal_ros.forecasting.recorded_steps import RecordedSteps, blocks
+from stl_conformal_ros.forecasting.zone_model import ZoneModel
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.monitoring.adaptation import Adaptation
 from stl_conformal_ros.monitoring.coverage import ResultCounter, track_result
@@ -112,8 +115,7 @@ def _adapt_thresholds(
     groups = model.calibration.groups(classes_of_tracks(cases))
 
     begins = clock.starts(cases)
-    # A track is known to have ended once it has been unseen for longer than the gap.
-    wait = config.period * np.floor(config.tracks.gap / config.period + 1 + 1e-6)
+    wait = _time_to_expire(model)
     is_full = lengths == (windows.length if windows else 0)
     ends = (begins + (lengths - 1) * config.period + np.where(is_full, 0, wait)).round(_TIME_DIGITS)
     events = sorted(
@@ -155,32 +157,57 @@ def _adapt_zones(model: AdaptedModel, tracks: Sequence[Track]) -> tuple[Floats, 
     times, history = [-np.inf], [widening.factors]
     if zone_model is None:
         return np.array(times), np.array(history)
-    ahead, period = np.arange(1, len(zone_model.forecaster.seconds) + 1), model.config.period
-    forecasts = []  # each with its times of opening and of closing, its kind and its score
-    for chunk in progress(list(chunks(tracks)), "adapting the zones"):
-        recorded, steps = RecordedSteps.of(chunk), steps_of(chunk, ())
-        wide_zones, when = results_by_step(model, chunk).wide_zones, model.clock.steps(chunk)
-        checked = is_checked(steps.times, steps.indices, period, len(ahead))
-        for rows in blocks(np.flatnonzero(checked & (recorded.left >= len(ahead))), len(ahead)):
-            ellipses = zone_model.forecaster.forecast(
-                take_rows(recorded.history, rows), wide_zones[rows]
-            )
-            scores = ellipses.scores(recorded.paths(rows, ahead))
-            forecasts += np.column_stack(
-                [when[rows], when[rows + len(ahead)], wide_zones[rows], scores]
-            ).tolist()
-
+    forecasts = [
+        each
+        for chunk in progress(list(chunks(tracks)), "adapting the zones")
+        for each in _checked_forecasts(model, zone_model, chunk)
+    ]
     events = sorted(
-        (each[1 - opens], opens, n) for n, each in enumerate(forecasts) for opens in (0, 1)
+        (time, opens, number)
+        for number, each in enumerate(forecasts)
+        for time, opens in ((each.opens, True), (each.closes, False))
     )
     sizes: dict[int, float] = {}
     for time, opens, number in events:
         _, _, wide, score = forecasts[number]
         if opens:
-            sizes[number] = float(zone_model.sizes_for(np.array(wide > 0), np.array(history[-1])))
+            sizes[number] = float(zone_model.sizes_for(np.array(wide), np.array(history[-1])))
             continue
-        in_flight = len(sizes)
-        widening.trackers[wide > 0].update(score > sizes.pop(number), in_flight)
-        times.append(time)
-        history.append(widening.factors)
+        in_flight, size = len(sizes), sizes.pop(number)
+        if not np.isnan(score):
+            widening.trackers[wide].update(score > size, in_flight)
+            times.append(time)
+            history.append(widening.factors)
     return np.array(times), np.array(history)
+
+
+class _Forecast(NamedTuple):
+    opens: float
+    closes: float
+    wide_zones: bool
+    score: float  # the size that holds its path; NaN if the track ends too soon to tell
+
+
+def _checked_forecasts(
+    model: AdaptedModel, zone_model: ZoneModel, tracks: Sequence[Track]
+) -> Iterator[_Forecast]:
+    ahead, period = np.arange(1, len(zone_model.forecaster.seconds) + 1), model.config.period
+    recorded, steps = RecordedSteps.of(tracks), steps_of(tracks, ())
+    wide_zones, times = results_by_step(model, tracks).wide_zones, model.clock.steps(tracks)
+    checked = np.flatnonzero(is_checked(steps.times, steps.indices, period, len(ahead)))
+    for rows in blocks(checked, len(ahead)):
+        ellipses = zone_model.forecaster.forecast(
+            take_rows(recorded.history, rows), wide_zones[rows]
+        )
+        left = recorded.left[rows]
+        is_whole, last_times = left >= len(ahead), times[rows + np.minimum(left, len(ahead))]
+        closes = np.where(is_whole, last_times, last_times + _time_to_expire(model) + period / 2)
+        scores = np.where(is_whole, ellipses.scores(recorded.paths(rows, ahead)), np.nan)
+        columns = times[rows], closes, wide_zones[rows], scores
+        yield from map(_Forecast, *(column.tolist() for column in columns))
+
+
+def _time_to_expire(model: Model) -> float:
+    """A track is known to have ended at the first tick that is more than the gap after its last."""
+    period = model.config.period
+    return period * math.floor(model.config.tracks.gap / period + 1 + 1e-6)

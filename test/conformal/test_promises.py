@@ -174,7 +174,7 @@ def test_the_bound_on_holding_is_of_the_rule_before_these_tracks_loosened_it():
 
 
 def test_an_alert_is_an_interval_below_zero_for_the_rule_that_is_printed():
-    model, tracks = learned_model(), walk_tracks(60, 3, sway=0.9)
+    model, tracks = learned_model(), tracks_for(learned_model(), walks(60, 3, sway=1.5))
     assert model.training.alerting.slack > 0
     rows = list(replay(model, tracks))
     truth = robustness(model.formula, tracks, model.config.regions)

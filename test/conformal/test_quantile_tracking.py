@@ -24,7 +24,7 @@ def errors_on(score, crowd, count, tracker):
 
 
 @settings(max_examples=25)
-@given(st.integers(0, 10**6), st.sampled_from([1, 20, 150]), st.integers(1, 900))
+@given(st.integers(0, 10**6), st.sampled_from([1, 50, 300]), st.integers(1, 900))
 def test_the_bound_holds_at_every_moment_of_a_hostile_stream(seed, most, spell):
     rng, tracker = np.random.default_rng(seed), QuantileTracker(RATE, STEP)
     crowds = rng.integers(1, most + 1, 4000)
@@ -32,7 +32,7 @@ def test_the_bound_holds_at_every_moment_of_a_hostile_stream(seed, most, spell):
     def score(number, offset):  # it lulls the tracker, and then errs whenever it can
         return min(offset + 1e-6, HIGHEST_SCORE) if number // spell % 2 else -1
 
-    excess, allowed = 0.0, (HIGHEST_SCORE / STEP + 21) * max(1, most / 20)
+    excess, allowed = 0.0, (HIGHEST_SCORE / STEP + 51) * max(1, most / 50)
     for errors in errors_on(score, lambda n: crowds[n // spell], 4000, tracker):
         excess += errors[-1] - RATE
         assert excess <= tracker.offset / tracker.step + 1e-6 and excess <= allowed

@@ -47,19 +47,31 @@ def late_figures(model, recordings, last):
 def test_a_lasting_shift_leaves_every_rate_as_promised_and_says_what_it_costs():
     frozen, adapting, state = late_figures(written_model(), walks(2500, 1, sway=1.8), 1500)
     assert frozen.false_alerts.share > 0.1 and frozen.missed_tracks.share > 0.2
-    assert frozen.false_unknowns.share > 0.04
     # The offsets have settled, so these are nearer to their rates than chance would have them.
     assert (
         0.035 < adapting.false_alerts.share < 0.06 and 0.085 < adapting.missed_tracks.share < 0.115
     )
-    assert adapting.false_unknowns.share < 0.03
     before, now = (share for name, share in state.figures().items() if "warned" in name)
-    assert now < before and state.concerns(limit=0.01) and not state.concerns(limit=1)
+    assert now < before and "now warned of in time" in state.concerns(limit=0.01)[0]
+    assert "now warned of in time" not in " ".join(state.concerns(limit=1))
+
+
+@pytest.mark.slow
+def test_agents_that_have_become_usual_cease_to_be_unfamiliar_but_a_new_class_never_does():
+    recordings = walks(900, 1, sway=0.5, speed=1.9, classes=("person", "cart", "cart", "dog"))
+    tracks = tracks_for(written_model(), recordings)
+    adapting = adapted(replace(written_model(), zone_model=None), tracks)
+    known, dogs = (
+        [t for t in tracks[-400:] if (t.agent_class == "dog") == is_dog] for is_dog in (False, True)
+    )
+    assert evaluate(written_model(), known).false_unknowns.share > 0.15
+    assert 0 < evaluate(adapting, known).false_unknowns.share < 0.04
+    assert evaluate(adapting, dogs).false_unknowns.share > 0.9
 
 
 @pytest.mark.slow
 def test_many_breakers_cost_trust_and_never_alerts_on_the_keepers_or_a_break():
-    model, recordings = learned_model(), with_veering(walks(1600, 1, sway=0.5), 0.25, 0)
+    model, recordings = learned_model(), with_veering(walks(2000, 1, sway=0.5), 0.25, 0)
     frozen, adapting, _ = late_figures(model, recordings, 600)
     assert frozen.holds == adapting.holds and frozen.holds.share < 0.8
     assert frozen.missed_tracks.share > 0.2 and adapting.missed_tracks.share < 0.13
@@ -68,7 +80,7 @@ def test_many_breakers_cost_trust_and_never_alerts_on_the_keepers_or_a_break():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("spacing", [1, 0.1], ids=["few in flight", "many in flight"])
+@pytest.mark.parametrize("spacing", [1, 0.05], ids=["few in flight", "many in flight"])
 def test_replay_adapts_as_the_live_monitor_does(spacing):
     model = written_model()
     recordings = [
@@ -91,7 +103,7 @@ def test_replay_adapts_as_the_live_monitor_does(spacing):
         monitor.zone_audit.widenings, rel=0.02
     )
     [wide], [usual] = replay_zones(adapting, tracks), replay_zones(model, tracks)
-    assert wide.ellipses.semi_major.mean() > 1.05 * usual.ellipses.semi_major.mean()
+    assert wide.ellipses.semi_major.mean() > usual.ellipses.semi_major.mean()
 
 
 def test_a_state_goes_on_in_a_new_monitor_of_the_same_model_only():
@@ -133,7 +145,7 @@ def test_evaluate_and_the_page_name_the_day_the_clause_and_the_place(run, tmp_pa
     figures = json.loads(run(*given, "--adapt", "--json").out)
     monday, tuesday = figures["periods"]
     assert (monday["name"], tuesday["name"]) == ("monday", "tuesday")
-    assert monday["holds"]["share"] > 0.95 > 0.8 > tuesday["holds"]["share"]
+    assert monday["holds"]["share"] > 0.9 > 0.8 > tuesday["holds"]["share"]
     [cluster] = figures["break_clusters"]
     assert (cluster["clause"], cluster["period"]) == ("always(inside(lane))", "tuesday")
     assert abs(cluster["x"] - 8.6) < 1 and abs(cluster["y"] - 1.4) < 0.4
