@@ -21,6 +21,11 @@
       silent_when_empty: false    # true if the tracker sends nothing while nobody is there
       ignore_unidentified: false  # true leaves out detections with no id, on purpose
 
+    # Keep the tracks, alerts and stops, for `report --at 14:03` and `learn --since 7d`.
+    record:
+      # folder: ~/stl_record  # off unless a folder is named
+      max_megabytes: 1000.0   # beyond this, the node deletes its oldest files there
+
     # Without the robot's position, every agent counts as being next to the robot.
     robot:
       # frame: base_link      # its position from TF

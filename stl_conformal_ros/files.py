@@ -11,6 +11,11 @@ from stl_conformal_ros.errors import UserError
 PathLike = str | os.PathLike[str]
 
 
+def file_name_of(node: str) -> str:
+    """Return a node's full name as part of a file's name: robot1.monitor for /robot1/monitor."""
+    return node.strip("/").replace("/", ".")
+
+
 def check_output(path: PathLike, *, inputs: Iterable[PathLike] = ()) -> None:
     """Refuse, before any long work, an output that cannot be written or that is an input."""
     target = Path(path)

@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="a table if it ends in .csv or .csv.gz, else an MCAP bag: a folder or a .mcap file",
     )
     options.add_source(parser)
+    options.add_moment(parser)
     options.add_cluster(parser)
 
 
@@ -41,10 +42,13 @@ def run(arguments: argparse.Namespace) -> None:
     config = options.config_of(arguments)
     source = config.source
     with cluster(arguments.cluster):
-        dataset = read_data(arguments.data, source, has_regions=bool(config.regions))
+        dataset = read_data(
+            options.in_span(arguments.data, arguments), source, has_regions=bool(config.regions)
+        )
     if question := dataset.scene_question:
         question.log(logging.WARNING)
-    recordings, would_meet = dataset.recordings, overlap_in_time(dataset.recordings)
+    recordings = [each for each in dataset.recordings if not each.source.is_neighbour_only]
+    would_meet = overlap_in_time(recordings)
     if to_table:
         # Or these keys, which a model keeps, would convert the table a second time.
         names_degrees = not LATITUDES.isdisjoint(source.columns) and dataset.origin
@@ -55,5 +59,5 @@ def run(arguments: argparse.Namespace) -> None:
             _log.warning("A bag has one clock, so its scenes were delayed to follow each other.")
             recordings = one_after_another(recordings, _SECONDS_BETWEEN_SCENES)
         write_bag(out, recordings, frame=dataset.frame or "map")
-    samples = sum(len(recording.times) for recording in dataset.recordings)
-    print(f"Wrote {samples:,} samples of {len(dataset.recordings):,} agents to {out}.")
+    samples = sum(len(recording.times) for recording in recordings)
+    print(f"Wrote {samples:,} samples of {len(recordings):,} agents to {out}.")

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 
 from stl_conformal_ros.cli import options
 from stl_conformal_ros.errors import UserError
-from stl_conformal_ros.files import atomic_path, check_output
+from stl_conformal_ros.files import PathLike, atomic_path, check_output
 from stl_conformal_ros.text import printable
 
 if TYPE_CHECKING:
@@ -73,7 +73,9 @@ def run(arguments: argparse.Namespace) -> None:
         check_output(arguments.out)
         if Path(arguments.out).exists():
             raise UserError(f"{arguments.out} exists, and may hold your edits. Choose a new name.")
-    given, dataset, guessed = read_guessing(arguments.data, options.config_of(arguments))
+    given, dataset, guessed = read_guessing(
+        options.in_span(arguments.data, arguments), options.config_of(arguments)
+    )
     config, tracks = suited_to_data(given, dataset)
     if not is_enough(tracks, config):
         _log.warning("%d tracks are %s.", len(tracks), sufficiency(tracks, config))
@@ -86,7 +88,7 @@ def run(arguments: argparse.Namespace) -> None:
         sys.stdout.write(text)
 
 
-def read_guessing(paths: list[str], config: "Config") -> tuple["Config", "Dataset", list[str]]:
+def read_guessing(paths: list[PathLike], config: "Config") -> tuple["Config", "Dataset", list[str]]:
     """Read the data, with guessed keys if it has no header. Returns their names too."""
     from stl_conformal_ros.readers import DataError, read_data
 

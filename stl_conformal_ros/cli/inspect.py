@@ -1,4 +1,4 @@
-"""Describe a bag, a table or a model."""
+"""Describe a bag, a table, a record or a model."""
 
 import argparse
 import logging
@@ -19,13 +19,16 @@ _log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("path", metavar="PATH", help="a bag, a table, a folder of them or a model")
+    parser.add_argument(
+        "path", metavar="PATH", help="a bag, a table, a folder of them, a record or a model"
+    )
     options.add_source(parser)
+    options.add_moment(parser)
 
 
 def run(arguments: argparse.Namespace) -> None:
     from stl_conformal_ros.model import is_model_file, load_model
-    from stl_conformal_ros.readers.inputs import BagInput, find_inputs
+    from stl_conformal_ros.readers.inputs import BagInput, RecordInput, find_inputs
 
     if is_model_file(arguments.path):
         from stl_conformal_ros.reporting.summary import describe_model
@@ -33,9 +36,11 @@ def run(arguments: argparse.Namespace) -> None:
         print(describe_model(load_model(arguments.path)))
         return
     config = options.config_of(arguments)
-    inputs = find_inputs(arguments.path)
+    inputs = find_inputs(options.in_span([arguments.path], arguments))
     bags = [each for each in inputs if isinstance(each, BagInput)]
-    if bags and not config.source.topic:
+    if all(isinstance(each, RecordInput) for each in inputs):
+        lines = _describe_record(arguments.path, inputs, config)
+    elif bags and not config.source.topic:
         lines = _describe_topics(arguments.path, bags, config)
     else:
         kind = "bag" if bags else "table"
@@ -44,6 +49,19 @@ def run(arguments: argparse.Namespace) -> None:
             *_describe_inputs(inputs, config),
         ]
     print(printable("\n".join(lines)))
+
+
+def _describe_record(path: str, inputs: Sequence["Input"], config: "Config") -> list[str]:
+    """Describe the tracks, and list the stops and alerts, which may be there without any."""
+    from stl_conformal_ros.readers.errors import NoTracksError
+    from stl_conformal_ros.reporting.logged_events import summarize_events
+
+    try:
+        lines = [f"{path}: a record", *_describe_inputs(inputs, config)]
+    except NoTracksError as error:
+        lines = [str(error)]
+    events = summarize_events(inputs)
+    return [*lines, "", events.as_text()] if events else lines
 
 
 def _describe_topics(path: str, bags: list["BagInput"], config: "Config") -> list[str]:

@@ -48,7 +48,12 @@ def run(arguments: argparse.Namespace) -> None:
     from stl_conformal_ros.reporting.warnings import warnings_of
 
     with cluster(arguments.cluster):
-        model = learn(config, arguments.data, seed=arguments.seed, bad=arguments.bad)
+        model = learn(
+            config,
+            options.in_span(arguments.data, arguments),
+            seed=arguments.seed,
+            bad=arguments.bad,
+        )
     save_model(model, arguments.out)
     if arguments.write_config:
         write_config(model.config, arguments.write_config)

@@ -50,5 +50,6 @@ def read_tracks_for(model: "Model", arguments: argparse.Namespace) -> "list[Trac
         )
     with cluster(arguments.cluster):
         return tracks_for(
-            replace(model, config=replace(model.config, source=source)), arguments.data
+            replace(model, config=replace(model.config, source=source)),
+            options.in_span(arguments.data, arguments),
         )

@@ -1,11 +1,14 @@
 """Arguments that several verbs share."""
 
 import argparse
+import time
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from stl_conformal_ros.config import Config
+    from stl_conformal_ros.files import PathLike
 
 
 def add_cluster(parser: argparse.ArgumentParser) -> None:
@@ -30,8 +33,31 @@ def add_source(parser: argparse.ArgumentParser, *, config_option: bool = True) -
         help="which inputs were seen together: together, apart, folders, or a pattern of file "
         "names, repeated for each scene",
     )
+    parser.add_argument(
+        "--since",
+        metavar="TIME",
+        help="read only from this time on: 14:03, 2026-03-09, or a time ago such as 12h or 7d",
+    )
+    parser.add_argument("--until", metavar="TIME", help="read only up to this time")
+    parser.set_defaults(at=None)
     if config_option:
         parser.add_argument("--config", help="a YAML config, for how to read the data and regions")
+
+
+def add_moment(parser: argparse.ArgumentParser) -> None:
+    """Add `--at`, after `add_source`."""
+    parser.add_argument(
+        "--at", metavar="TIME", help="read only the seconds around this time, such as 14:03"
+    )
+
+
+def in_span(paths: Sequence[str], arguments: argparse.Namespace) -> "list[PathLike]":
+    """Return the paths, to be read only in the time that --since, --until or --at choose."""
+    from stl_conformal_ros.readers.time_span import PathInSpan, parse_span
+
+    times = {name: getattr(arguments, name) for name in ("at", "since", "until")}
+    span = parse_span(**times, now=time.time())
+    return [PathInSpan(path, span) for path in paths]
 
 
 def config_of(arguments: argparse.Namespace) -> "Config":

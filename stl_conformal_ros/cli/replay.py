@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from stl_conformal_ros.cli.model_options import add_adapt, add_model_and_data, read_tracks_for
+from stl_conformal_ros.cli.options import add_moment
 from stl_conformal_ros.errors import UserError
 from stl_conformal_ros.files import check_output
 
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_and_data(parser)
+    add_moment(parser)
     add_adapt(parser)
     parser.add_argument("--out", metavar="F.csv", help="a row an agent and step")
     parser.add_argument(

@@ -24,7 +24,11 @@ def run(arguments: argparse.Namespace) -> None:
     config = options.config_of(arguments)
     parse(arguments.formula, regions=config.regions)  # a typing error should not wait for the data
     with cluster(arguments.cluster):
-        dataset = read_data(arguments.data, config.source, has_regions=bool(config.regions))
+        dataset = read_data(
+            options.in_span(arguments.data, arguments),
+            config.source,
+            has_regions=bool(config.regions),
+        )
     formula = parse(arguments.formula, signals={*recorded_signals(dataset.recordings), "speed"})
     tracks = tracks_with(
         dataset, signals_to_record(signals_of(formula), dataset.recordings), config

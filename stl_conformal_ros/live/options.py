@@ -35,6 +35,12 @@ class InputOptions:
 
 
 @dataclass(frozen=True, kw_only=True)
+class RecordOptions:
+    folder: str = option("", "Keep the tracks, alerts and stops in this folder. Default: off.")
+    max_megabytes: float = between(1000.0, 1, 1e7, "The most that this node keeps there.")
+
+
+@dataclass(frozen=True, kw_only=True)
 class MonitorOptions:
     model: str = option("", "The model file. Setting it while running loads that file.")
     topic: tuple[str, ...] = option(
@@ -51,6 +57,7 @@ class MonitorOptions:
     adapt: bool = option(False, "Adapt the calibration as live tracks finish.")
     adapt_zones: bool = option(True, "Widen the calibrated zones while they miss too many paths.")
     input: InputOptions = field(default_factory=InputOptions)
+    record: RecordOptions = field(default_factory=RecordOptions)
     robot: RobotOptions = field(default_factory=RobotOptions)
     policy: Policy = field(default_factory=Policy)
     keepout: KeepoutOptions = field(default_factory=KeepoutOptions)

@@ -27,6 +27,7 @@ from stl_conformal_ros.planning.hysteresis import StatusChange, StatusHysteresis
 from stl_conformal_ros.planning.policy import Constraints, constrain
 from stl_conformal_ros.planning.rule_traits import RuleTraits
 from stl_conformal_ros.readers import FrameError, Observation, TransformBuffer, is_pattern
+from stl_conformal_ros.readers.record.segments import DELETED, NEIGHBOURS, SAMPLES
 from stl_conformal_ros.tracks import Samples, TrackError
 
 DEFAULT_TOPIC = "/tracks"
@@ -53,6 +54,7 @@ class TickResult(NamedTuple):
     alert: bool
     constraints: Constraints
     faults: Mapping[str, str]
+    seen: Sequence[tuple[str, Samples | list[str]]] = ()  # the monitor's input, by kind of entry
 
 
 class Supervisor:
@@ -90,6 +92,7 @@ class Supervisor:
 
         self._source = replace(source, topic=self.topics, agents=self.agent_filter.patterns_to_read)
         self._faults = RecentFaults(timeout)
+        self._seen: list[tuple[str, Samples | list[str]]] = []  # in this round
         self._stopped = False  # by the policy
         self._is_blind = True
         self.dropped_on_input: Counter[str] = Counter()
@@ -109,7 +112,8 @@ class Supervisor:
         faults = self._collect_faults(steady)
         constraints = self._constrain(faults, now, steady)
         alert = self.hysteresis.alert
-        return TickResult(received, assessments, changes, alert, constraints, faults)
+        seen, self._seen = self._seen, []
+        return TickResult(received, assessments, changes, alert, constraints, faults, seen)
 
     def _receive(
         self, messages: Iterable[Message], now: float, steady: float
@@ -137,7 +141,11 @@ class Supervisor:
             text = f"The robot's position is unknown. {error} Check 'robot.frame'."
             self._faults.report("robot lost", text, steady)
         if self._is_social and (robot := self.robot.as_neighbour(now)):
-            self.monitor.notice(robot)
+            self._notice(robot)
+
+    def _notice(self, neighbours: Samples) -> None:
+        self.monitor.notice(neighbours)
+        self._seen.append((NEIGHBOURS, neighbours))
 
     def _assess(self, now: float, steady: float) -> list[Assessment]:
         """Monitor the queued messages, as many in one call as no deletion lies between."""
@@ -151,7 +159,8 @@ class Supervisor:
                     known = dict.fromkeys(
                         [*self.hysteresis.agents, *(a.agent for a in assessments)]
                     )
-                    assessments += self.monitor.finish(observation.ended(known))
+                    assessments += self.monitor.finish(deleted := observation.ended(known))
+                    self._seen.append((DELETED, deleted))
                 samples = self._select_agents(topic, observation, samples, now, steady)
                 if samples.agents:
                     self._bodies.note(samples)
@@ -182,7 +191,7 @@ class Supervisor:
         others = select(samples, left_out)
         topic.unmonitored.clear(others.agents, steady)
         if self._is_social and (topic.name != self._options.robot.topic or self._options.robot.id):
-            self.monitor.notice(others)
+            self._notice(others)
         return select(samples, ~left_out)
 
     def _observe(
@@ -191,14 +200,18 @@ class Supervisor:
         """Give samples to the monitor, and tell their topics which it has taken."""
         if not batch:
             return []
+        given = concatenate([samples for _, samples in batch])
         try:
-            assessments = self.monitor.observe(concatenate([samples for _, samples in batch]))
+            assessments = self.monitor.observe(given)
         except TrackError as error:
             self._faults.report("unfit input", str(error), steady)
             for topic, samples in batch:
                 topic.unmonitored.explain(samples.agents, Cause.REFUSED)
             return []
         rejected, first_row = self.monitor.rejected, 0
+        is_taken = np.ones(len(given.agents), bool)
+        is_taken[list(rejected)] = False
+        self._seen.append((SAMPLES, select(given, is_taken)))
         if TOO_MANY_AGENTS in rejected.values():
             text = f"Overload: over {self._options.max_agents} agents at once. Raise 'max_agents'."
             self._faults.report(TOO_MANY_AGENTS, text, steady)

@@ -7,6 +7,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.node import Node
 
 from stl_conformal_ros.forecasting.coverage import ZoneCoverageTracker
+from stl_conformal_ros.live.record.recorder import Recorder
 from stl_conformal_ros.live.supervisor import Supervisor
 from stl_conformal_ros.nodes.messages import key_values
 from stl_conformal_ros.text import printable
@@ -22,8 +23,7 @@ class Diagnostics:
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._kinds_of_fault: set[str] = set()
         self._dropped = 0
-        self._has_complained = False
-        self._has_warned_of_frame = False
+        self._warned_of: set[str] = set()
         self._latency = 0.0
         self._begin_period()
 
@@ -32,7 +32,12 @@ class Diagnostics:
         self._messages += messages
         self._latency = max(self._latency, latency)
 
-    def report(self, faults: Mapping[str, str], supervisor: Supervisor | None = None) -> None:
+    def report(
+        self,
+        faults: Mapping[str, str],
+        supervisor: Supervisor | None = None,
+        recorder: Recorder | None = None,
+    ) -> None:
         """Publish the health if it is due."""
         changed = faults.keys() != self._kinds_of_fault
         seconds = time.monotonic() - self._period_start
@@ -41,8 +46,11 @@ class Diagnostics:
         status = DiagnosticStatus(name=f"{self._node.get_fully_qualified_name()}: health")
         warning = ""
         if supervisor is not None:
-            status.values = key_values(self._figures(supervisor, seconds))
-            warning = self._warning(supervisor)
+            trouble = recorder.writer.warning(time.monotonic()) if recorder else ""
+            figures = self._figures(supervisor, seconds) | _record_figures(recorder, trouble)
+            status.values = key_values(figures)
+            warnings = self._warning(supervisor), self._logged_once("record", trouble)
+            warning = " ".join(filter(None, warnings))
         status.level = status.ERROR if faults else status.WARN if warning else status.OK
         status.message = " ".join(faults.values()) or warning or "Monitoring."
         report = DiagnosticArray(status=[status])
@@ -54,6 +62,13 @@ class Diagnostics:
             self._node.get_logger().info("Monitoring.")
         self._kinds_of_fault = set(faults)
         self._begin_period()
+
+    def _logged_once(self, subject: str, warning: str) -> str:
+        """Return a warning, and log it if there was none on this subject at the last report."""
+        if warning and subject not in self._warned_of:
+            self._node.get_logger().warning(printable(warning))
+        self._warned_of = self._warned_of | {subject} if warning else self._warned_of - {subject}
+        return warning
 
     def _begin_period(self) -> None:
         self._period_start = time.monotonic()
@@ -90,15 +105,9 @@ class Diagnostics:
     def _warning(self, supervisor: Supervisor) -> str:
         before, self._dropped = self._dropped, supervisor.dropped.total()
         frame_warning = supervisor.frame_check.warning(supervisor.transformer.frame)
-        if frame_warning and not self._has_warned_of_frame:
-            self._node.get_logger().warning(printable(frame_warning))
-        self._has_warned_of_frame = bool(frame_warning)
-        if complaint := supervisor.agent_filter.complaint:
-            if not self._has_complained:
-                self._node.get_logger().warning(printable(complaint))
-            self._has_complained = True
+        self._logged_once("frame", frame_warning)
+        if complaint := self._logged_once("agents", supervisor.agent_filter.complaint):
             return complaint
-        self._has_complained = False
         if supervisor.monitor.drift.flag:
             return "Drift: the guarantee may no longer hold. Run `stl-conformal recalibrate`."
         if self._dropped > before:
@@ -106,6 +115,12 @@ class Diagnostics:
         if (audit := supervisor.monitor.zone_audit) and audit.is_worrying:
             return "The zones miss too many paths. Run `stl-conformal recalibrate`."
         return frame_warning
+
+
+def _record_figures(recorder: Recorder | None, trouble: str) -> dict[str, object]:
+    if recorder is None:
+        return {"record": "off"}
+    return {"record": trouble or "on", "record (MB)": f"{recorder.writer.bytes_used / 1e6:.3f}"}
 
 
 def _zone_figures(audit: ZoneCoverageTracker | None) -> dict[str, object]:

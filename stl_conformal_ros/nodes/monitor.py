@@ -14,6 +14,7 @@ from rclpy.parameter import Parameter
 
 from stl_conformal_ros.errors import UserError
 from stl_conformal_ros.live.options import MonitorOptions
+from stl_conformal_ros.live.record.recorder import start_recorder
 from stl_conformal_ros.live.supervisor import Supervisor
 from stl_conformal_ros.model import Model, load_model
 from stl_conformal_ros.nodes.diagnostics import Diagnostics
@@ -46,6 +47,7 @@ class MonitorNode(LifecycleNode):
         self._inputs: Inputs | None = None  # set while active
         self._outputs = Outputs(self)
         self._diagnostics = Diagnostics(self)
+        self._recorder = start_recorder(self.options.record, self.get_fully_qualified_name())
         self._batcher = Batcher(self, self._work)
         self._transforms = TransformListener(self, self._batcher.request)
         self._tick_due = False
@@ -83,18 +85,22 @@ class MonitorNode(LifecycleNode):
         self.on_deactivate(state)
         return self.on_cleanup(state)
 
-    def halt(self, reason: str) -> None:
+    def halt(self, reason: str, *, is_last: bool = False) -> None:
         """Stop listening, and tell the robot to stop."""
         if self._inputs is not None:
             self._inputs.close()
             self._inputs = None
             self._transforms.set_awaited(False)
         self._outputs.publish_halt(reason, self.options, seconds_now(self))
+        if self._recorder:
+            self._recorder.note_halt(reason, time.time(), time.monotonic(), is_last=is_last)
 
     def leave(self) -> None:
         """Tell the robot to stop one last time, and go."""
-        self.halt("The monitor has shut down.")
+        self.halt("The monitor has shut down.", is_last=True)
         self._outputs.await_delivery()
+        if self._recorder:
+            self._recorder.writer.close(wait=True)
         self.destroy_node()
 
     def _attempt(self, action: Callable[[], None]) -> TransitionCallbackReturn:
@@ -146,11 +152,20 @@ class MonitorNode(LifecycleNode):
         except UserError as error:
             self.get_logger().error(f"Nothing has changed. {printable(str(error))}")
             return SetParametersResult(successful=False, reason=str(error))
+        if options.record != self.options.record:
+            self._record_anew(options)
         self.options = options
         self._ticker.timer_period_ns = round(1e9 / options.rate)
         if self._supervisor is not None:
             self._supervisor.set_options(options)
         return SetParametersResult(successful=True)
+
+    def _record_anew(self, options: MonitorOptions) -> None:
+        if self._recorder:
+            reason = "The monitor is not active, and its record's parameters have changed."
+            self._recorder.note_halt(reason, time.time(), time.monotonic(), is_last=True)
+            self._recorder.writer.close(wait=False)
+        self._recorder = start_recorder(options.record, self.get_fully_qualified_name())
 
     def _on_load_model(self, request: Any, response: Any) -> Any:
         if self._model is None:
@@ -197,7 +212,9 @@ class MonitorNode(LifecycleNode):
         if messages:
             waited = max(message.waited for message in messages)
             self._diagnostics.count(len(messages), waited + time.monotonic() - steady)
-        self._diagnostics.report(result.faults, self._supervisor)
+        if self._recorder:
+            self._recorder.note_tick(result, self._supervisor, time.time(), steady)
+        self._diagnostics.report(result.faults, self._supervisor, self._recorder)
         self._log_alerts(result.changes)
 
     def _log_alerts(self, changes: Sequence[StatusChange]) -> None:

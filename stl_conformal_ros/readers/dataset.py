@@ -17,12 +17,21 @@ from stl_conformal_ros.parallel import parallel_map
 from stl_conformal_ros.readers.errors import DataError, NoTracksError, OriginError
 from stl_conformal_ros.readers.frames import is_odometry, odometry_warning
 from stl_conformal_ros.readers.geodesy import Origin
-from stl_conformal_ros.readers.inputs import BagInput, Input, TableInput, find_inputs, short_names
+from stl_conformal_ros.readers.inputs import (
+    BagInput,
+    Input,
+    RecordInput,
+    TableInput,
+    find_inputs,
+    short_names,
+)
 from stl_conformal_ros.readers.read_result import ReadResult
+from stl_conformal_ros.readers.record.reader import read_record
 from stl_conformal_ros.readers.scenes import name_scenes
 from stl_conformal_ros.readers.tables.agents import NAMED_BY_FILE
 from stl_conformal_ros.readers.tables.files import check_sizes
 from stl_conformal_ros.readers.tables.reader import read_table
+from stl_conformal_ros.readers.time_span import ALL_TIME
 from stl_conformal_ros.tracks import Recording, Track, build_tracks
 from stl_conformal_ros.tracks.building.reidentification import distinct_names
 from stl_conformal_ros.tracks.types import SceneQuestion
@@ -225,15 +234,31 @@ def _read_input(
                 os.path.join(folder, os.path.expanduser(each)) for each in source.definitions
             )
             source = replace(source, definitions=tuple(definitions))
-        if not isinstance(found, BagInput):
-            return read_table(found.path, source, alone=alone and not found.in_folder)
+        if isinstance(found, RecordInput):
+            return read_record(found, source)
+        if isinstance(found, TableInput):
+            return _cropped(
+                found, read_table(found.path, source, alone=alone and not found.in_folder)
+            )
         from stl_conformal_ros.readers.bags.bag import opened
         from stl_conformal_ros.readers.bags.reader import read_bag
 
         with opened(found) as bag:
-            return read_bag(bag, source, has_regions=has_regions)
+            return _cropped(found, read_bag(bag, source, has_regions=has_regions))
     except DataError as error:
         return error
+
+
+def _cropped(found: Input, result: ReadResult) -> ReadResult:
+    """Keep the samples whose stamps lie in the input's span."""
+    if found.span == ALL_TIME:
+        return result
+    if not (recordings := list(filter(None, map(found.span.crop, result.recordings)))):
+        first = min(each.times[0] for each in result.recordings)
+        raise NoTracksError(
+            f"{found.path} has no stamps {found.span}. Choose a time after its first, {first:.3f}."
+        )
+    return replace(result, recordings=recordings)
 
 
 def _error_of_largest(

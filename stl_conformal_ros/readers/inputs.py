@@ -1,4 +1,4 @@
-"""From the paths that a user names to the bags and tables in them."""
+"""From the paths that a user names to the bags, tables and records in them."""
 
 import logging
 import os
@@ -10,6 +10,8 @@ from pathlib import Path
 from stl_conformal_ros.errors import suggest
 from stl_conformal_ros.files import PathLike
 from stl_conformal_ros.readers.errors import DataError
+from stl_conformal_ros.readers.record.segments import SUFFIX as RECORD_SUFFIX
+from stl_conformal_ros.readers.time_span import ALL_TIME, PathInSpan, TimeSpan
 
 _BAG_NAME = re.compile(
     r"(?P<stem>.+?)(_(?P<part>\d+))?\.(?P<kind>mcap|db3|bag)(\.active|\.zstd?)?", re.IGNORECASE
@@ -31,6 +33,7 @@ class BagInput:
     files: tuple[Path, ...]
     in_folder: bool = False  # found by searching, not named by the user
     warnings: tuple[str, ...] = ()
+    span: TimeSpan = ALL_TIME
 
     def below(self, folder: str) -> "BagInput":
         """Return the input for a process that works in another folder than `folder`."""
@@ -44,6 +47,7 @@ class TableInput:
 
     path: Path
     in_folder: bool = False
+    span: TimeSpan = ALL_TIME
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -54,11 +58,26 @@ class TableInput:
         return replace(self, path=Path(folder, self.path))
 
 
-Input = BagInput | TableInput
+@dataclass(frozen=True)
+class RecordInput:
+    """What live nodes have kept in one folder."""
+
+    path: Path
+    files: tuple[Path, ...]
+    in_folder: bool = False
+    span: TimeSpan = ALL_TIME
+
+    def below(self, folder: str) -> "RecordInput":
+        """Return the input for a process that works in another folder than `folder`."""
+        files = tuple(Path(folder, file) for file in self.files)
+        return replace(self, path=Path(folder, self.path), files=files)
+
+
+Input = BagInput | TableInput | RecordInput
 
 
 def find_inputs(paths: PathLike | Iterable[PathLike]) -> list[Input]:
-    """Return each bag and table once. Folders are searched to any depth."""
+    """Return each bag, table and record once. Folders are searched to any depth."""
     found: dict[Path, Input] = {}
     for name in [paths] if isinstance(paths, str | os.PathLike) else paths:
         try:
@@ -67,6 +86,8 @@ def find_inputs(paths: PathLike | Iterable[PathLike]) -> list[Input]:
             raise DataError(
                 f"Cannot read {error.filename or name}: {error.strerror}. Check its permissions."
             ) from error
+        if isinstance(name, PathInSpan):
+            inputs = [replace(each, span=name.span) for each in inputs]
         for each in inputs:
             if any(file.resolve() in found for file in each.files):
                 _log.warning("%s is named twice, and was read once.", each.path)
@@ -74,7 +95,7 @@ def find_inputs(paths: PathLike | Iterable[PathLike]) -> list[Input]:
                 found.update((file.resolve(), each) for file in each.files)
     if not found:
         raise DataError("No data was named. Give one or more bags or tables.")
-    return _with_splits_joined(list(dict.fromkeys(found.values())))
+    return _with_segments_joined(_with_splits_joined(_distinct(found.values())))
 
 
 def short_names(inputs: Sequence[Input]) -> list[str]:
@@ -97,11 +118,13 @@ def _inputs_at(path: Path) -> list[Input]:
     if not path.is_dir():
         if not path.is_file():
             raise DataError(f"{path} is a pipe or a device. Save the data to a file first.")
+        if path.name.endswith(RECORD_SUFFIX):
+            return [RecordInput(path.parent, (path,))]
         with path.open("rb") as file:
             is_bag = file.read(16).startswith(_BAG_MAGIC) or _BAG_NAME.fullmatch(path.name)
         return [BagInput(path, (path,)) if is_bag else TableInput(path)]
     found = list(_search(path, path, set()))
-    bags: list[Input] = [each for each in found if isinstance(each, BagInput)]
+    bags: list[Input] = [each for each in found if not isinstance(each, TableInput)]
     if not found:
         raise DataError(
             f"{path} holds no bag (.mcap, .db3, .bag) and no table (.csv, .tsv, .txt, "
@@ -109,7 +132,8 @@ def _inputs_at(path: Path) -> list[Input]:
         )
     if bags and len(bags) < len(found):
         # A table beside bags is often their conversion, and would count each agent twice.
-        _log.warning("Read the bags in %s, not its %d tables.", path, len(found) - len(bags))
+        kind = "bags" if isinstance(bags[0], BagInput) else "record"
+        _log.warning("Read the %s in %s, not its %d tables.", kind, path, len(found) - len(bags))
     return bags or found
 
 
@@ -131,6 +155,8 @@ def _search(folder: Path, named: Path, seen: set[Path]) -> Iterator[Input]:
         yield from (BagInput(file, (file,), True) for file in bag_files)
         if _METADATA in names and "rosbag2_bagfile" in _metadata_text(folder):
             _log.warning("%s has a metadata.yaml, but none of the bag's files.", folder)
+    if segments := tuple(file for file in files if file.name.endswith(RECORD_SUFFIX)):
+        yield RecordInput(folder, segments, in_folder=folder != named)
     tables = {found["stem"] for name in names if (found := _TABLE_NAME.fullmatch(name))}
     for entry in entries:
         if entry.is_dir():
@@ -191,9 +217,26 @@ def _with_splits_joined(inputs: list[Input]) -> list[Input]:
             # Without a part 0, the numbers are probably the user's, as in day_1.bag.
             if 0 in recording and len(recording) > 1:
                 files = tuple(part.path for part in recording.values())
-                whole = BagInput(files[0], files, recording[0].in_folder)
+                whole = replace(recording[0], files=files)
                 joined.update(dict.fromkeys(recording.values(), whole))
     return list(dict.fromkeys(joined.get(each, each) for each in inputs))
+
+
+def _with_segments_joined(inputs: list[Input]) -> list[Input]:
+    """Make one record of the segments of one folder that were named one by one."""
+    joined: dict[object, Input] = {}
+    for each in inputs:
+        key = each.path.resolve() if isinstance(each, RecordInput) else each
+        if isinstance(first := joined.get(key), RecordInput):
+            joined[key] = replace(first, files=first.files + each.files)
+        else:
+            joined[key] = each
+    return list(joined.values())
+
+
+def _distinct(inputs: Iterable[Input]) -> list[Input]:
+    # By identity: hashing a record once for each of its files would take quadratic time.
+    return list({id(each): each for each in inputs}.values())
 
 
 def _natural_order(path: Path) -> list[tuple[str, int]]:

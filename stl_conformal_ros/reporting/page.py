@@ -16,6 +16,7 @@ from stl_conformal_ros.reporting.details import details_of
 from stl_conformal_ros.reporting.explained_steps import explain_steps
 from stl_conformal_ros.reporting.explorer.document import document
 from stl_conformal_ros.reporting.explorer.playback import Timeline
+from stl_conformal_ros.reporting.logged_events import EventSummary
 from stl_conformal_ros.reporting.markup import bullets, figure, table, text
 from stl_conformal_ros.reporting.plots import tradeoff_figure, warning_figure
 from stl_conformal_ros.reporting.tradeoff import Tradeoff, decoy_margins
@@ -26,7 +27,10 @@ from stl_conformal_ros.tracks import Track
 
 
 def report_page(
-    model: Model, tracks: Sequence[Track] | None = None, site_map: SiteMap | None = None
+    model: Model,
+    tracks: Sequence[Track] | None = None,
+    site_map: SiteMap | None = None,
+    events: EventSummary | None = None,
 ) -> str:
     """Return the page, for these tracks or else for the calibration tracks that the model keeps."""
     measured = evaluate_tracks(model, tracks) if tracks else model.training.validation
@@ -42,6 +46,7 @@ def report_page(
     decoys = decoy_margins(model, cases, np.random.default_rng(0))
     tradeoff = Tradeoff(steps.margins, decoys, traffic)
     before = [
+        _events(events),
         _verdict(verdict_on(model, evaluation, tradeoff.caught, is_unseen=is_unseen), source),
         _warnings(warnings_of(model), given=bool(tracks)),
         '<div class="columns">',
@@ -63,7 +68,11 @@ def report_page(
 
 
 def data_page(
-    tracks: Sequence[Track], config: Config, facts: Mapping[str, str], site_map: SiteMap | None
+    tracks: Sequence[Track],
+    config: Config,
+    facts: Mapping[str, str],
+    site_map: SiteMap | None,
+    events: EventSummary | None = None,
 ) -> str:
     """Return the page for tracks with no model, with some `facts` about them by heading."""
     before = [
@@ -71,9 +80,26 @@ def data_page(
         f"<p>To learn, they are {text(facts['to learn'])}. Draw the regions that a rule may name, "
         "save the config, and run <code>stl-conformal learn site.yaml DATA --out site.model</code>."
         "</p>",
+        _events(events),
     ]
     after = ["<h2>The data</h2>", table(["fact", "value"], facts.items())]
     return document(before, after, Timeline.of(tracks), config, site_map)
+
+
+def events_page(events: EventSummary, why_no_tracks: str) -> str:
+    """Return the page for a time of which a record has only its log."""
+    return (
+        '<!DOCTYPE html>\n<html lang="en"><meta charset="utf-8"><title>Stops and alerts</title>'
+        "<style>body { font-family: sans-serif } td { padding: 0.3em 1em }</style>\n"
+        f"{_events(events)}<p>{text(why_no_tracks)}</p></html>\n"
+    )
+
+
+def _events(events: EventSummary | None) -> str:
+    if events is None:
+        return ""
+    rows = table(["when", "what", "why"], events.rows) if events.rows else ""
+    return f"<h2>Stops and alerts</h2><p>{text(events.heading)}</p>{rows}"
 
 
 def _has_seen(model: Model, cases: Sequence[Track]) -> bool:

@@ -86,6 +86,7 @@ class Source:
     scene: str = ""  # shared by all who were seen together; with none, those of its input were
     scene_question: SceneQuestion | None = None
     input_name: str = ""  # of its bag or table, to show to people
+    is_neighbour_only: bool = False  # it counts in its scene, but makes no track
 
 
 @dataclass(frozen=True, eq=False)

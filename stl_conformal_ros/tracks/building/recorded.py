@@ -40,6 +40,7 @@ def build_tracks(recordings: Sequence[Recording], settings: BuilderSettings) -> 
         return []
     names = recorded_signals(recordings)
     scenes = scenes_of_recordings(recordings, settings)
+    recordings = [each for each in recordings if not each.source.is_neighbour_only]
     tracks: list[Track] = []
     dropped: Counter[str] = Counter()
     for chunk in _chunks(recordings, _counted_steps(recordings, len(names), settings)):

@@ -1,0 +1,1 @@
+"""Reading the record: the folder in which the live node keeps what it saw."""

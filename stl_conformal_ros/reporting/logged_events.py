@@ -1,0 +1,67 @@
+"""A record's stops and alerts in words, as an answer to "why did the robot stop?"."""
+
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from stl_conformal_ros.readers.inputs import Input, RecordInput
+from stl_conformal_ros.readers.record.events import SILENCE, STOP, LoggedEvent, read_events
+from stl_conformal_ros.readers.record.segments import ALERT
+from stl_conformal_ros.readers.time_span import ALL_TIME, TimeSpan, local_time
+from stl_conformal_ros.text import printable
+
+_MOST_OF_A_KIND = 50
+
+
+@dataclass(frozen=True)
+class EventSummary:
+    heading: str
+    rows: list[tuple[str, str, str]]  # when, what and why
+
+    @staticmethod
+    def of(events: Sequence[LoggedEvent], span: TimeSpan) -> "EventSummary":
+        """Word the events. Of a kind that has very many, only the latest are listed."""
+        stops, alerts, silences = (
+            [event for event in events if event.kind == kind] for kind in (STOP, ALERT, SILENCE)
+        )
+        when = "" if span == ALL_TIME else f" {span}"
+        heading = (
+            f"The node logged {_counted(stops, 'stop')} and {_counted(alerts, 'alert')}{when}."
+        )
+        listed = [event for each in (alerts, stops, silences) for event in each[-_MOST_OF_A_KIND:]]
+        if len(listed) < len(events):
+            heading += f" The latest {_MOST_OF_A_KIND} of each follow. Choose others with --at."
+        names_nodes = len({event.node for event in events}) > 1
+        rows = [
+            (local_time(event.time), _what(event) + f" ({event.node})" * names_nodes, event.text)
+            for event in sorted(listed, key=lambda event: event.time)
+        ]
+        return EventSummary(heading, rows)
+
+    def as_text(self) -> str:
+        """Return it for a terminal."""
+        entries = (
+            textwrap.fill(f"{when}  {what}: {why}", 98, subsequent_indent="    ")
+            for when, what, why in self.rows
+        )
+        return printable("\n".join([textwrap.fill(self.heading, 98), *entries]))
+
+
+def summarize_events(inputs: Sequence[Input]) -> EventSummary | None:
+    """Return what the records among the inputs have logged, or None if there are no records."""
+    if not (records := [each for each in inputs if isinstance(each, RecordInput)]):
+        return None
+    events = sorted((e for record in records for e in read_events(record)), key=lambda e: e.time)
+    return EventSummary.of(events, records[0].span)
+
+
+def _what(event: LoggedEvent) -> str:
+    if event.kind == ALERT:
+        return event.kind
+    if event.seconds is None:
+        return f"{event.kind}, with no end logged"
+    return f"{event.kind} for {event.seconds:,.1f} s"
+
+
+def _counted(events: Sequence[LoggedEvent], noun: str) -> str:
+    return f"{len(events) or 'no'} {noun}{'s' * (len(events) > 1)}"
