@@ -20,6 +20,9 @@ setup(
         ("share/ament_index/resource_index/packages", [f"resource/{PACKAGE}"]),
         (f"share/{PACKAGE}", ["package.xml"]),
         (f"share/{PACKAGE}/config", glob("config/*.*")),
+        # For colcon, which installs programs where only `ros2 run` looks. See colcon.pkg.
+        (f"share/{PACKAGE}/bin", ["resource/stl-conformal"]),
+        (f"share/{PACKAGE}/hook", ["resource/command_path.dsv"]),
         (f"share/{PACKAGE}/launch", glob("launch/*.launch.py")),
     ],
     install_requires=[

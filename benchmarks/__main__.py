@@ -28,7 +28,7 @@ TABLES = {
     "optimizers": ["optimizers"],
     "tick": ["tick"],
     "learning": ["scaling"],
-    "speed": ["robustness", "live", "reading", "search"],
+    "speed": ["robustness", "live", "node_cpu", "reading", "search"],
     "page": ["page"],
 }
 NEED_PUBLIC_DATA = TABLES.keys() - {"recovery", "warehouse", "optimizers", "speed", "page"}

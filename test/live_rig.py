@@ -42,6 +42,11 @@ def transform(parent, child, seconds, x, y, yaw=0.0):
     return needed("tf2_msgs/msg/TFMessage")(transforms=[item])
 
 
+def cost_at(grid, x, y):
+    origin, size = grid.info.origin.position, grid.info.resolution
+    return grid.data[int((y - origin.y) / size) * grid.info.width + int((x - origin.x) / size)]
+
+
 class Rig:
     """Waits on conditions only. Simulated time, where used, moves only when `step` moves it."""
 
@@ -112,6 +117,14 @@ class Rig:
             self._publishers[topic] = self.node.create_publisher(kind, topic, qos)
         return self._publishers[topic]
 
+    def drop_publisher(self, topic):
+        self.node.destroy_publisher(self._publishers.pop(topic))
+
+    def other_node(self, name):
+        node = Node(name)
+        self._stack.callback(node.destroy_node)
+        return node
+
     def advance(self, seconds=0.1):
         self.time = round(self.time + seconds, 6)
         self.publisher("/clock", Clock, 1).publish(Clock(clock=stamp(self.time)))
@@ -153,7 +166,7 @@ class Rig:
         self.until(lambda: int(self.health.get(key, 0)) >= least, meanwhile)
         return int(self.health[key])
 
-    def call(self, name, kind, meanwhile=None, **fields):
+    def call(self, name, kind, meanwhile=None, /, **fields):
         client = self.node.create_client(kind, f"{self.prefix}/{name}")
         self.until(client.service_is_ready, meanwhile)
         answer = client.call_async(kind.Request(**fields))

@@ -190,8 +190,8 @@ class Outputs:
         self._mask_due = time.monotonic() + _MASK_SECONDS
         keepout, agents = options.keepout, supervisor.hysteresis.agents
         calibrated = None if keepout.calibrated == "none" else forecast()
-        capsules, calibrated = lasting_zones(constraints.zones, calibrated, agents)
         regions, robot = supervisor.model.config.regions, supervisor.robot.position
+        capsules, calibrated = lasting_zones(constraints, calibrated, agents, robot)
         grid, values = self._mask_grid.draw(capsules, calibrated, agents, regions, robot, keepout)
         content = (grid.origin, values.shape, values.tobytes()) if values.any() else ()
         if content != self._last_mask:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from diagnostic_msgs.msg import DiagnosticArray
 from live_cases import IN_AISLE, walking
-from live_rig import SATISFIED, VIOLATED, needed
+from live_rig import SATISFIED, VIOLATED, cost_at, needed
 from meeting_cases import CLEAR, passing_model
 from nav2_rules import ways_out
 from nav_msgs.msg import OccupancyGrid
@@ -20,11 +20,6 @@ from stl_conformal_ros.demo.planner import zones_of
 from stl_conformal_ros.demo.warehouse import REGIONS
 from stl_conformal_ros.nodes.messages import STATUS_CODES, seconds_of
 from stl_conformal_ros.nodes.running import LATCHED
-
-
-def cost_at(grid, x, y):
-    origin, size = grid.info.origin.position, grid.info.resolution
-    return grid.data[int((y - origin.y) / size) * grid.info.width + int((x - origin.x) / size)]
 
 
 def test_status_codes_are_those_of_the_message():

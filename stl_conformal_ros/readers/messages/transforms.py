@@ -283,9 +283,17 @@ def _moved(points: Floats, poses: Floats, upward: bool) -> Floats:
 def _turned(vectors: Floats, poses: Floats, upward: bool) -> Floats:
     axis, scalar = poses[..., 3:6] * (1 if upward else -1), poses[..., 6:]
     with np.errstate(invalid="ignore", over="ignore"):
-        twice_cross = 2 * np.cross(axis, vectors)
-        turned: Floats = vectors + scalar * twice_cross + np.cross(axis, twice_cross)
+        twice_cross = 2 * _cross(axis, vectors)
+        turned: Floats = vectors + scalar * twice_cross + _cross(axis, twice_cross)
     return turned
+
+
+def _cross(one: Floats, other: Floats) -> Floats:
+    """As `np.cross`, whose checks cost far more than its work on a few rows."""
+    first, second = [1, 2, 0], [2, 0, 1]
+    return one.take(first, -1) * other.take(second, -1) - one.take(second, -1) * other.take(
+        first, -1
+    )
 
 
 def _slerp(first: Floats, second: Floats, share: Floats) -> Floats:
