@@ -17,6 +17,7 @@ TABLES = {
     "sites": ["sites"],
     "written": ["written_rules"],
     "days": ["later_days"],
+    "shift": ["lasting_shift"],
     "tracker": ["tracker"],
     "intervals": ["intervals"],
     "rules": ["rules"],
@@ -31,7 +32,7 @@ TABLES = {
     "speed": ["robustness", "live", "node_cpu", "reading", "search"],
     "page": ["page"],
 }
-NEED_PUBLIC_DATA = TABLES.keys() - {"recovery", "warehouse", "optimizers", "speed", "page"}
+NEED_PUBLIC_DATA = TABLES.keys() - {"shift", "recovery", "warehouse", "optimizers", "speed", "page"}
 
 
 def cell(value):

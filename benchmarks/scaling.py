@@ -1,6 +1,5 @@
 """The `learn` command beside release 0.1.0's, and on ever more tracks."""
 
-import os
 import subprocess
 import sys
 import tempfile
@@ -13,11 +12,11 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.public_data import FOLDER, TABLES, recordings
+from benchmarks.releases import CHECKOUT, environment_for, unpack
 from benchmarks.timing import median_seconds, row
 from stl_conformal_ros.demo import warehouse
 from stl_conformal_ros.readers import write_table
 
-CHECKOUT, FIRST_RELEASE = Path(__file__).resolve().parents[1], "dbe2478"
 WAREHOUSE_COUNTS = (1500, 15_000, 150_000)
 # A child's peak memory counts its parent's at the fork, so it reports its own.
 LEARN = (
@@ -43,19 +42,17 @@ def copies_of(originals, count, every=1):
 def learn_from(config, data, folder, source=CHECKOUT):
     """Return the seconds and the peak megabytes that the command takes."""
     command = [sys.executable, "-c", LEARN, "learn", config, data, "--out", "model"]
-    environment = os.environ | {"PYTHONPATH": str(source)}
+    environment = environment_for(source)
     start = time.perf_counter()
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, check=True)
     return time.perf_counter() - start, int(done.stdout.split()[-1]) / 1000
 
 
 def beside_first_release(configs, folder):
-    archive = ["git", "-C", CHECKOUT, "archive", FIRST_RELEASE, "--prefix=first/"]
-    tar = subprocess.run(archive, capture_output=True, check=True).stdout
-    subprocess.run(["tar", "-x"], input=tar, cwd=folder, check=True)
+    first = unpack("0.1.0", folder)
     for label, config in configs.items():
         ours = partial(learn_from, config, FOLDER / TABLES["VRU"], folder)
-        times = median_seconds(ours, partial(ours, folder / "first"), repeats=3)
+        times = median_seconds(ours, partial(ours, first), repeats=3)
         yield row(f"VRU, {label}", "0.1.0", *times, "≤1.5", unit="s")
 
 

@@ -1,105 +1,83 @@
-"""One monitor tick, with a rule learned from VRU and an empty config, beside MAPIE's call alone."""
+"""One monitor tick beside release 0.2.0's, each with the model that it learns from VRU."""
 
-import itertools
-from dataclasses import replace
-from functools import partial
+import subprocess
+import sys
+import tempfile
+from contextlib import ExitStack
+from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
-from benchmarks.intervals import fit_mapie, looks_of
 from benchmarks.public_data import hold_out
-from benchmarks.timing import mean_seconds, row
-from stl_conformal_ros import Monitor, Samples, learn
-from stl_conformal_ros.monitoring.data import tracks_for
-from stl_conformal_ros.tracks import resample
-from stl_conformal_ros.tracks.stepwise import steps_of
+from benchmarks.releases import CHECKOUT, environment_for, unpack
+from benchmarks.timing import row
+from stl_conformal_ros.readers import write_table
 
-AGENTS, CROWD = 100, 10_000
-OLD_AGE = 5000
-REPEATS = {AGENTS: 400, CROWD: 40}
-WARM_UP = 20
-DISTANCE_CLAUSE = "always(distance() > 0.001)"
+ROUNDS, TICKS_PER_ROUND, WARM_UP, OLD_AGE = 20, 20, 20, 5000
+ONE_CORE = {"OMP_NUM_THREADS": "1"}
 
 
-def traffic(tracks, agents):
-    """Yield messages of so many agents. As each one's track ends, the next takes its place."""
-    steps, rng = steps_of(tracks, "xy"), np.random.default_rng(0)
-    starts, shifts = rng.integers(len(steps.slots), size=agents), rng.normal(0, 0.05, (2, agents))
-    for step in itertools.count():
-        rows = (starts + step) % len(steps.slots)
-        names = [f"{seat}/{track}" for seat, track in enumerate(steps.slots[rows].tolist())]
-        signals = {n: steps.signals[n][rows] + shift for n, shift in zip("xy", shifts, strict=True)}
-        times = np.full(agents, step * tracks[0].period)
-        yield Samples(names, steps.classes[rows].tolist(), times, signals)
+def seconds_per_tick(folder, *contenders):
+    """Time each (source, model, agents, kind, warm-up) in a process of its own, in turns."""
+    with ExitStack() as stack:
+        processes = []
+        for source, model, *more in contenders:
+            command = [
+                sys.executable,
+                CHECKOUT / "benchmarks/ticker.py",
+                model,
+                "unseen.csv",
+                *map(str, more),
+            ]
+            pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+            environment = environment_for(source) | ONE_CORE
+            processes.append(
+                stack.enter_context(subprocess.Popen(command, cwd=folder, env=environment, **pipes))
+            )
+            float(processes[-1].stdout.readline())
 
+        def one_round(process):
+            print(TICKS_PER_ROUND, file=process.stdin, flush=True)
+            return float(process.stdout.readline()) / TICKS_PER_ROUND
 
-def pacing(tracks):
-    """Yield messages of agents that never leave, but walk their tracks back and forth."""
-    agents, classes = [t.agent for t in tracks], [t.agent_class for t in tracks]
-    for step in itertools.count():
-        rows = [abs((step + len(t) - 1) % max(1, 2 * len(t) - 2) - len(t) + 1) for t in tracks]
-        signals = {
-            n: np.array([t.signals[n][at] for t, at in zip(tracks, rows, strict=True)])
-            for n in "xy"
-        }
-        yield Samples(agents, classes, np.full(len(tracks), step * tracks[0].period), signals)
-
-
-def ticker(model, messages, repeats, *, warm_up=WARM_UP, zones=True):
-    """Return a function that does all that the live node asks of a monitor for one message."""
-    monitor = Monitor(model, max_agents=2 * CROWD)
-
-    def tick(samples):
-        assert len(monitor.observe(samples)) >= len(samples.agents)
-        monitor.expire(samples.times[0])
-        assert not zones or len(monitor.zones().agents) >= len(samples.agents)
-
-    for samples in itertools.islice(messages, warm_up):
-        tick(samples)
-    waiting = list(itertools.islice(messages, repeats))[::-1]
-    return lambda: tick(waiting.pop())
-
-
-def beside_mapie(models, tracks, call_mapie, agents):
-    (plain, social), repeats = models, REPEATS[agents]
-    ours, without_zones, with_distance, theirs = mean_seconds(
-        ticker(plain, traffic(tracks, agents), repeats),
-        ticker(plain, traffic(tracks, agents), repeats, zones=False),
-        ticker(social, traffic(tracks, agents), repeats),
-        call_mapie,
-        repeats=repeats,
-    )
-    return [
-        row(f"{agents:,} agents", "MAPIE", ours, theirs, "≤0.5"),
-        row("· with no call for zones", "MAPIE", without_zones, theirs),
-        row(
-            "· with zones and a distance clause",
-            "MAPIE",
-            with_distance,
-            theirs,
-            "≤1" * (agents == CROWD),
-        ),
-    ]
+        return np.mean([list(map(one_round, processes)) for _ in range(ROUNDS)], axis=0).tolist()
 
 
 def run():
-    rng, (given, unseen) = np.random.default_rng(0), hold_out("VRU", 0)
-    model = learn({}, given)
-    social = learn(
-        replace(model.config, formula=f"{model.formula} and {DISTANCE_CLAUSE}", atoms={}), given
-    )
-    peer = fit_mapie(model, tracks_for(model, given), rng)
-    features = looks_of(model, tracks_for(model, unseen))[0].vector
-    tracks = resample(unseen, period=model.config.period, gap=model.config.builder.gap)
-    rows = []
-    with threadpool_limits(1):
-        for agents in REPEATS:
-            call = partial(peer.predict_interval, rng.choice(features, agents))
-            rows += beside_mapie((model, social), tracks, call, agents)
-        old, young = (
-            ticker(model, pacing(tracks[:AGENTS]), REPEATS[AGENTS], warm_up=age)
-            for age in (OLD_AGE, WARM_UP)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        for table, agents in zip(("given.csv", "unseen.csv"), hold_out("VRU", 0), strict=True):
+            write_table(folder / table, agents)
+        (folder / "empty.yaml").write_text("{}")
+        ours, theirs = (CHECKOUT, "ours.model"), (unpack("0.2.0", folder), "theirs.model")
+        for source, model in ours, theirs:
+            learn = [
+                sys.executable,
+                "-m",
+                "stl_conformal_ros",
+                "learn",
+                "empty.yaml",
+                "given.csv",
+                "--out",
+                model,
+            ]
+            subprocess.run(
+                learn, cwd=folder, env=environment_for(source), capture_output=True, check=True
+            )
+
+        def beside_theirs(work, contender, agents):
+            load = agents, "traffic", WARM_UP
+            return row(
+                work, "0.2.0", *seconds_per_tick(folder, (*contender, *load), (*theirs, *load))
+            )
+
+        by_age = seconds_per_tick(
+            folder, *((*ours, 100, "pacing", age) for age in (OLD_AGE, WARM_UP))
         )
-        times = mean_seconds(old, young, repeats=REPEATS[AGENTS])
-    return [*rows, row(f"{AGENTS} agents, {OLD_AGE:,} steps old", "young", *times, "≈1")]
+        return [
+            beside_theirs("100 agents", ours, 100),
+            beside_theirs("100 agents, with 0.2.0's model", (CHECKOUT, theirs[1]), 100),
+            beside_theirs("10 agents", ours, 10),
+            beside_theirs("1,000 agents", ours, 1000),
+            row(f"100 agents, {OLD_AGE:,} steps old", "young", *by_age),
+        ]

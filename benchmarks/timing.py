@@ -21,11 +21,6 @@ def median_seconds(*contenders, repeats):
     return np.median(seconds_in_turns(contenders, repeats), axis=1).tolist()
 
 
-def mean_seconds(*contenders, repeats):
-    """Return each callable's mean time, for work that is not the same at every call."""
-    return seconds_in_turns(contenders, repeats).mean(axis=1).tolist()
-
-
 def row(work, peer, ours, theirs, target="", *, unit="ms"):
     """Return a table row, whose ratio is ours over theirs. Times are given in seconds."""
     scale = {"µs": 1e6, "ms": 1e3}.get(unit, 1)
