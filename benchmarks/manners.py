@@ -70,7 +70,7 @@ def corridor(seed):
     broken = robustness(model.formula, tracks, model.config.regions) <= 0
     is_wrong = np.array([each.signals["y"][-1] > each.signals["y"][0] for each in everyone])
     ours = {
-        "has the clause": 100 * ("velocity(" in model.formula),
+        "has the clause": 100 * any(name in model.formula for name in ("velocity(", "_flow(")),
         "bad rejected": 100 * broken[is_wrong].mean(),
         "bad alerted": 100 * np.mean(delays[is_wrong] <= DEADLINE),
         "good rejected": 100 * broken[~is_wrong].mean(),

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stl_conformal_ros import evaluate, load_config
+from stl_conformal_ros import Recording, evaluate, load_config
 from stl_conformal_ros.readers import read_data
 from stl_conformal_ros.tracks.track import Provenance
 
@@ -26,6 +26,9 @@ TABLES = {
     **{n: f"scenes/{n}.csv.gz" for n in ("eth", "zara02", "students03")},
     **{n: f"scenes/{n}.csv.gz" for n in ("corridor_one_way", "corridor_two_way")},
     **{n: f"scenes/{n}.csv.gz" for n in ("passing_compliant", "passing_non_compliant")},
+    **{n: f"camera/{n}.csv.gz" for n in ("campus_train", "campus_test")},
+    **{n: f"trackers/{n}.csv.gz" for n in ("jrdb_hallway", "jrdb_plaza", "lcas")},
+    **{n: f"trackers/{n}.csv.gz" for n in ("kitti_0016", "kitti_0019")},
 }
 SITE = {"period": 0.4, "tracks": {"gap": 1.2}}
 DAY = {"period": 0.4444, "tracks": {"gap": 1.5}}
@@ -75,6 +78,24 @@ def hold_out(name, seed):
         np.random.default_rng(seed).permutation(len(agents)), [len(agents) // 5]
     )
     return [agents[n] for n in given], [agents[n] for n in unseen]
+
+
+def cropped(agents, share=0.8):
+    """Return what a camera would record that sees this middle share of the points, lengthwise."""
+    points = {axis: np.concatenate([each.signals[axis] for each in agents]) for axis in "xy"}
+    axis = max(points, key=lambda name: np.ptp(points[name]))
+    low, high = np.quantile(points[axis], [(1 - share) / 2, (1 + share) / 2])
+    seen = [(each, (low <= each.signals[axis]) & (each.signals[axis] <= high)) for each in agents]
+    return [
+        Recording(
+            each.agent,
+            each.agent_class,
+            each.times[rows],
+            {name: values[rows] for name, values in each.signals.items()},
+        )
+        for each, rows in seen
+        if rows.any()
+    ]
 
 
 def on_every_track(model, tracks):

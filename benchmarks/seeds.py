@@ -4,7 +4,7 @@ import numpy as np
 
 _MORE_IS_BETTER = (
     *("veering", "swerving", "weaving", "circling", "standing"),
-    *("holds", "lead", "has the clause", "bad"),
+    *("holds", "lead", "has the clause", "bad", "wrong way", "caught"),
 )
 _DIGITS = {"slack": 2, "width": 2, "alerts an hour": 0}
 

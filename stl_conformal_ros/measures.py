@@ -1,7 +1,8 @@
 """Measures: the signals that are worked out from tracks, such as `distance(person)`.
 
 To add one, give it an entry in `KINDS` below, and a computation in the `COMPUTATIONS` of
-`tracks/measures/kinematic.py` (from the agent's own motion) or `social.py` (from other agents).
+`tracks/measures/kinematic.py` (from the agent's own motion), `social.py` (from other agents) or
+`flow.py` (from the usual motion at its place).
 """
 
 import json
@@ -17,6 +18,8 @@ from stl_conformal_ros.arrays import Array, Floats, as_complex
 
 DISTANCE, TIME_TO_CONTACT, NEIGHBOURS = "distance", "time_to_contact", "neighbours"
 VELOCITY, PACE, TURN_RATE, DWELL = "velocity", "pace", "turn_rate", "dwell"
+AVERAGE_SPEED = "average_speed"
+AGAINST_FLOW, FASTER_THAN_FLOW, OFF_FLOW = "against_flow", "faster_than_flow", "off_flow"
 
 # Degrees from +x, anticlockwise, with north along +y as in REP 103.
 COMPASS = {
@@ -36,13 +39,18 @@ class Measure:
     """A measure with its arguments, as it stands in a formula."""
 
     kind: str  # a key of `KINDS`
-    amount: float = 0.0  # a radius in metres, or a direction in degrees
+    amount: float = 0.0  # a radius in metres, a direction in degrees, or seconds
     agent_class: str | None = None  # of the other agents that count; None means any
 
     @property
     def is_social(self) -> bool:
         """Whether it depends on other agents."""
-        return KINDS[self.kind].is_social
+        return KINDS[self.kind].source == "others"
+
+    @property
+    def reads_flow(self) -> bool:
+        """Whether it depends on the usual motion at the agent's place."""
+        return KINDS[self.kind].source == "flow"
 
     @property
     def least(self) -> float:
@@ -51,8 +59,8 @@ class Measure:
 
     @property
     def stored(self) -> tuple["Measure", ...]:
-        """The measures that a track holds for this one: any velocity follows from two."""
-        return (EASTWARD, NORTHWARD) if self.kind == VELOCITY else (self,)
+        """The measures that a track holds for this one. Some follow from the velocity alone."""
+        return (EASTWARD, NORTHWARD) if self.kind == VELOCITY or self.reads_flow else (self,)
 
     @cached_property
     def key(self) -> str:
@@ -107,10 +115,11 @@ Fact = tuple[Any, Any]  # a premise, and what follows from it
 class MeasureKind:
     """All that is known of one kind of measure, but how to compute it."""
 
-    # Its syntax. A social measure may also name the class of the others that count.
-    is_social: bool = False
-    number: Literal["radius", "direction"] | None = None
-    default_radius: float = 0.0  # with none, a radius must be written
+    # What it is computed from. A measure of others may name their class in its brackets.
+    source: Literal["motion", "others", "flow"] = "motion"
+    # The number in its brackets, if any. With no default, it must be written.
+    number: Literal["radius", "seconds", "direction"] | None = None
+    default: float = 0.0
     # Its range. A count takes whole values only.
     least: float
     is_count: bool = False
@@ -180,9 +189,24 @@ def _neighbour_facts(own: Term, other: Term) -> Iterator[Fact]:
         yield own.value >= 1, other.value <= own.amount
 
 
+def _flow_facts(own: Term, other: Term) -> Iterator[Fact]:
+    if other.measure.kind == OFF_FLOW:
+        yield True, other.value >= own.value
+
+
 def _neighbour_words(bound: Bound) -> str:
     name = bound.measure.agent_class
     return f"within {bound.radius} of {bound} others{'' if name is None else f' of class {name}'}"
+
+
+def _average_speed_words(bound: Bound) -> str:
+    return f"moving at {bound} m/s, averaged over {number_text(bound.measure.amount)} s"
+
+
+def _against_flow_words(bound: Bound) -> str:
+    if bound.is_over:
+        return f"moving against the traffic at {bound} m/s"
+    return f"moving with the traffic, or against it at {bound} m/s"
 
 
 def _velocity_words(bound: Bound) -> str:
@@ -205,23 +229,23 @@ def _heading(degrees: float) -> str:
 
 KINDS = {
     DISTANCE: MeasureKind(
-        is_social=True,
+        source="others",
         least=0.0,
         words=lambda bound: f"{bound} m from {bound.whom}",
         straight_on=_distance_ahead,
         facts=_distance_facts,
     ),
     TIME_TO_CONTACT: MeasureKind(
-        is_social=True,
+        source="others",
         number="radius",
-        default_radius=0.5,
+        default=0.5,
         least=0.0,
         words=lambda bound: f"{bound} s from contact with {bound.whom}",
         straight_on=_contact_ahead,
         facts=_contact_facts,
     ),
     NEIGHBOURS: MeasureKind(
-        is_social=True,
+        source="others",
         number="radius",
         least=0.0,
         is_count=True,
@@ -243,6 +267,14 @@ KINDS = {
         straight_on=stays_as_it_is,
         facts=no_facts,
     ),
+    AVERAGE_SPEED: MeasureKind(
+        number="seconds",
+        default=2.0,
+        least=0.0,
+        words=_average_speed_words,
+        straight_on=stays_as_it_is,
+        facts=no_facts,
+    ),
     TURN_RATE: MeasureKind(
         least=-math.inf,
         words=lambda bound: f"turning left at {bound} rad/s",
@@ -252,10 +284,31 @@ KINDS = {
     ),
     DWELL: MeasureKind(
         number="radius",
-        default_radius=1.0,
+        default=1.0,
         least=0.0,
         words=lambda bound: f"within {bound.radius} of one spot for {bound} s",
         straight_on=_dwell_ahead,
+        facts=no_facts,
+    ),
+    AGAINST_FLOW: MeasureKind(
+        source="flow",
+        least=0.0,
+        words=_against_flow_words,
+        straight_on=stays_as_it_is,
+        facts=_flow_facts,
+    ),
+    FASTER_THAN_FLOW: MeasureKind(
+        source="flow",
+        least=0.0,
+        words=lambda bound: f"{bound} m/s faster than the traffic at its place",
+        straight_on=stays_as_it_is,
+        facts=_flow_facts,
+    ),
+    OFF_FLOW: MeasureKind(
+        source="flow",
+        least=0.0,
+        words=lambda bound: f"{bound} m/s off the usual headings and speeds at its place",
+        straight_on=stays_as_it_is,
         facts=no_facts,
     ),
 }

@@ -1,5 +1,6 @@
 """Regions as a configuration writes them."""
 
+from collections.abc import Mapping
 from typing import Any
 
 from stl_conformal_ros.config.schema import ConfigError, read_mapping, read_value, to_plain
@@ -8,14 +9,18 @@ from stl_conformal_ros.stl.geometry.regions import (
     Area,
     Box,
     Circle,
+    OpenRegion,
     Point,
     Polygon,
     Region,
     RegionError,
     Regions,
+    Shape,
+    with_open_ends,
 )
 
 _SHAPES = ("box", "polygon", "circle", "area")
+_OPEN_ENDS = "open_ends"
 
 
 def read_regions(plain: object, key: str) -> Regions:
@@ -35,7 +40,14 @@ def write_regions(regions: Regions) -> dict[str, Any]:
 
 
 def _read_region(plain: object, key: str) -> Region:
-    shapes = read_mapping(plain, key)
+    shapes = dict(read_mapping(plain, key))
+    ends = read_value(
+        tuple[tuple[Point, ...], ...], shapes.pop(_OPEN_ENDS, ()), f"{key}.{_OPEN_ENDS}"
+    )
+    return with_open_ends(_read_shape(shapes, key), tuple(map(Polygon, ends)))
+
+
+def _read_shape(shapes: Mapping[str, object], key: str) -> Shape:
     if len(shapes) != 1:
         raise RegionError("give exactly one of 'box', 'polygon', 'circle' and 'area'")
     [(shape, value)] = shapes.items()
@@ -55,6 +67,9 @@ def _read_region(plain: object, key: str) -> Region:
 
 
 def _write_region(region: Region) -> dict[str, Any]:
+    if isinstance(region, OpenRegion):
+        ends = [to_plain(end.corners) for end in region.open_ends]
+        return _write_region(region.shape) | {_OPEN_ENDS: ends}
     if isinstance(region, Box):
         return {"box": [region.x0, region.y0, region.x1, region.y1]}
     if isinstance(region, Polygon):

@@ -21,12 +21,13 @@ from stl_conformal_ros.learning.calibration import calibrate_model, score_cases
 from stl_conformal_ros.learning.logic.prover import Prover
 from stl_conformal_ros.learning.preparation import TrainingData, prepare, random_source
 from stl_conformal_ros.learning.proposal.decoys import kinds_for, make_decoys
-from stl_conformal_ros.learning.search import SearchResult, find_rule
+from stl_conformal_ros.learning.search import SearchResult, find_rule, with_flow_for
 from stl_conformal_ros.learning.zones import forecaster_for
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.model.model import FittedModel, examples_of, fingerprints
 from stl_conformal_ros.model.training_report import RunnerUp, TrainingReport
 from stl_conformal_ros.monitoring.evaluation import evaluate_tracks
+from stl_conformal_ros.monitoring.time_watched import seconds_recorded
 from stl_conformal_ros.readers.given_data import Recorded
 from stl_conformal_ros.stl import Formula, parse, robustness, robustness_table, to_text
 from stl_conformal_ros.stl.offline.robustness import bounds_table
@@ -88,7 +89,7 @@ def learn(
         if settings.formula is None:
             found = find_rule(prepared.sets.split, prepared.bad[held_out_bad:], settings, rng)
         else:
-            found = _given_rule(settings.formula, settings)
+            found = _given_rule(settings.formula, prepared.sets.split, settings)
         return _fit_and_calibrate(found, prepared, prepared.bad[:held_out_bad], seed, rng)
 
 
@@ -156,6 +157,7 @@ def _fit(
             exempt_classes=exempt,
             windows_per_agent=sets.windows_per_agent,
             census=sets.counts,
+            recorded_seconds=seconds_recorded(sets.tracks) if sets.counts.in_time_order else None,
         ),
         signals=prepared.signals_for(found.formula),
         topics=prepared.topics,
@@ -175,12 +177,12 @@ def _exempt_classes(formula: Formula, tracks: Sequence[Track], config: Config) -
     return () if settled.all() else tuple(sorted(itertools.compress(firsts, settled)))
 
 
-def _given_rule(text: str, config: Config) -> SearchResult:
+def _given_rule(text: str, split: Split, config: Config) -> SearchResult:
     formula = parse(text, regions=config.regions)
     truth = Prover(config.regions, config.period).constant_truth(formula)
     if truth is not None:
         _log.warning("The formula is %s on every track, whatever agents do.", str(truth).lower())
-    return SearchResult(formula, (), config)
+    return SearchResult(formula, (), with_flow_for(formula, split, config))
 
 
 def _seen(split: Split) -> list[Track]:

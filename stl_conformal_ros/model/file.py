@@ -4,7 +4,7 @@ import math
 import re
 import zipfile
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, Literal
 
@@ -34,9 +34,11 @@ from stl_conformal_ros.model.archive import (
     read_document,
     write_archive,
 )
+from stl_conformal_ros.model.flow_arrays import flow_from_arrays, flow_to_arrays
 from stl_conformal_ros.model.model import Model
 from stl_conformal_ros.model.training_report import TrainingReport
 from stl_conformal_ros.stl import Formula, FormulaError, parse
+from stl_conformal_ros.stl.geometry.regions import Site, flow_of
 from stl_conformal_ros.stl.syntax.formula import measures_of
 from stl_conformal_ros.tracks import Track
 from stl_conformal_ros.tracks.windows import Windows
@@ -80,6 +82,7 @@ class _Contents(compat.OldKeys):
     alerts_when: Literal["soon", "ever"] = "ever"
     risk: _RiskHeader | None = None
     zone_sizes: ZoneSizes | None = None
+    flow_classes: tuple[str, ...] | None = None  # None where the model has no flow
 
 
 def save_model(model: Model, path: PathLike) -> None:
@@ -99,6 +102,7 @@ def save_model(model: Model, path: PathLike) -> None:
     """
     estimator, calibration, novelty = model.estimator, model.calibration, model.estimator.novelty
     (old_keys, arrays), risk = compat.save(estimator), estimator.risk
+    flow = flow_of(model.config.regions)
     contents = _Contents(
         **vars(old_keys),
         formula=model.formula,
@@ -121,6 +125,7 @@ def save_model(model: Model, path: PathLike) -> None:
         alerts_when=calibration.alerts_when,
         risk=_RiskHeader(risk.scale, risk.usual_speed) if risk else None,
         zone_sizes=model.zone_model.sizes if model.zone_model else None,
+        flow_classes=tuple(flow.by_class) if flow else None,
     )
     names = _example_signals(model.signals, estimator.rule.formula)
     arrays |= {
@@ -132,6 +137,8 @@ def save_model(model: Model, path: PathLike) -> None:
     arrays |= {f"predictor/{name}": array for name, array in estimator.predictor_arrays.items()}
     arrays |= {f"scores/{group}": scores for group, scores in enumerate(calibration.scores)}
     arrays |= {f"joined/{group}": scores for group, scores in enumerate(calibration.joined_scores)}
+    if flow:
+        arrays |= flow_to_arrays(flow)
     if risk:
         arrays |= {"risk/states": risk.states, "risk/errors": risk.errors}
     if model.zone_model:
@@ -221,6 +228,9 @@ def _assemble(contents: _Contents, arrays: Mapping[str, Array]) -> Model:
         return {n.removeprefix(folder): a for n, a in arrays.items() if n.startswith(folder)}
 
     config = contents.config
+    if contents.flow_classes is not None:
+        flow = flow_from_arrays(arrays, contents.flow_classes)
+        config = replace(config, regions=Site(config.regions, flow))
     formula = parse(contents.formula, regions=config.regions, signals={*contents.signals, "speed"})
     names = _example_signals(contents.signals, formula)
     groups = range(count_groups(contents.group_of_class))

@@ -160,3 +160,5 @@ class TrainingReport:
     largest_meeting: int = 1  # of calibration tracks, where the rule is about other agents
     census: TrackCounts | None = None
     alerting: Alerting | None = None
+    # Format 2 has none of the following.
+    recorded_seconds: float | None = None  # that it was learned from; None with no common clock

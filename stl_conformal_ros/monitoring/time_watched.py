@@ -24,3 +24,9 @@ def time_watched(tracks: Sequence[Track], alerts: Bools) -> tuple[float, float]:
     watched = 1 + np.where(pauses * period > _LONGEST_LULL, 1, pauses).sum()
     alert_on = np.logical_or.reduceat(alerts[order], np.flatnonzero(np.r_[1, pauses]))
     return float(watched * period / 3600), float(alert_on.mean())
+
+
+def seconds_recorded(tracks: Sequence[Track]) -> float:
+    """Return for how long the tracks' site was recorded."""
+    hours, _ = time_watched(tracks, np.zeros(sum(map(len, tracks)), bool))
+    return round(3600 * hours, 3)

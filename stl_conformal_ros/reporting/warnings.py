@@ -7,19 +7,21 @@ from stl_conformal_ros.model import Model
 from stl_conformal_ros.model.training_report import Evaluation, TrackCounts
 from stl_conformal_ros.reporting.guarantees import remedy_for_alerts, too_few_breakers
 from stl_conformal_ros.reporting.wording import percent, rate_text
-from stl_conformal_ros.stl.syntax.formula import children
+from stl_conformal_ros.stl.syntax.formula import children, flow_measures_of
 from stl_conformal_ros.stl.syntax.rewriting import horizon_needed, outermost_operators, reach
 from stl_conformal_ros.tracks.splits.cases import MOST_CUT_SHARE
 
 _FEW_DECOYS = 0.25
 _MANY_FALSE_ALERTS = 0.25
 _MANY_BLIPS = 0.2
+_SHORTEST_RECORDING_SECONDS = 120.0
 
 
 def warnings_of(model: Model) -> list[str]:
     """Return the reasons, if any, not to rely on this model, the gravest first."""
     counts = model.training.census
     return [
+        *_of_the_recording(model),
         *later_warnings(model),
         *_of_the_rule(model),
         *_of_the_alerts(model),
@@ -89,6 +91,19 @@ def cut_warning(cut: int, tracks: int) -> str:
 def is_prescriptive(model: Model) -> bool:
     """An owner's rule need not describe the traffic, or be about what decoys do."""
     return model.config.formula is not None and model.calibration.alerts_when == "soon"
+
+
+def _of_the_recording(model: Model) -> list[str]:
+    """A written formula takes nothing from the site, unless it reads the flow."""
+    seconds = model.training.recorded_seconds
+    describes_site = model.config.formula is None or flow_measures_of(model.estimator.rule.formula)
+    if not describes_site or seconds is None or seconds >= _SHORTEST_RECORDING_SECONDS:
+        return []
+    return [
+        f"The recording is too short to show the site: it lasts {seconds:.0f} s. The rule "
+        "describes the few groups that passed, so later agents who go elsewhere will raise alerts. "
+        "Record ten minutes or more, at several times of day, and learn again."
+    ]
 
 
 def _of_the_rule(model: Model) -> list[str]:

@@ -5,9 +5,10 @@ import pytest
 from walk_cases import NO_ZONES, straight, walk_tracks, walks
 
 from stl_conformal_ros import Recording, learn, load_config, robustness
-from stl_conformal_ros.learning.proposal import cohorts_of, propose_regions
 from stl_conformal_ros.learning.proposal.clearance import distances_kept
+from stl_conformal_ros.learning.proposal.cohorts import cohorts_of
 from stl_conformal_ros.learning.proposal.decoys import make_decoys
+from stl_conformal_ros.learning.proposal.regions import propose_regions
 from stl_conformal_ros.learning.proposal.typical_motion import OWN_MEASURES
 from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.tracks import resample
@@ -44,7 +45,7 @@ def prepared(recordings):
 
 def test_a_one_way_lane_where_nobody_stops():
     model = learn(QUICK, walks(200, 0, steps=(25, 40), sway=0.3, classes=["person"]))
-    assert "always(velocity(east) > -" in model.formula and "always(dwell() < 8" in model.formula
+    assert "always(velocity(east) > -" in model.formula and "always(dwell() < 12" in model.formula
     assert (
         rejected(model, [straight(8, 0, -1, 0)])
         == rejected(model, [straight(8, 0, 0, 0, 100)])
@@ -92,7 +93,7 @@ def test_each_decoy_changes_what_its_name_says():
     assert {made[kind].signals["x"][0] for kind in ("veer", "speed", "detour")} == {first}
     assert made["reverse"].signals["x"][-1] == first and made["detour"].signals["x"][-1] == last
     assert abs(np.log(len(made["speed"]) / len(original))) > 0.4
-    assert made["stop"].duration >= original.duration + 8
+    assert made["stop"].duration >= original.duration + 12
     assert abs(made["delay"].start - original.start) >= 0.5
 
 

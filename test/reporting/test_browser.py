@@ -1,5 +1,6 @@
 """The page in Chromium, used through the mouse and the keys alone."""
 
+import itertools
 import math
 import re
 import shutil
@@ -8,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from page_cases import HOSTILE, small_model
+from site_cases import QUICK, walkway
 from walk_cases import straight, walks
 
 from stl_conformal_ros import learn, load_config, load_model, robustness
@@ -240,3 +242,54 @@ def test_names_stay_text_in_the_page_and_in_the_export(visit, tmp_path):
     edited = load_config(stage.saved(tmp_path))
     assert regions_of(parse(edited.formula)) == edited.regions.keys() == {name}
     assert page.locator("img[src=x]").count() == 0
+
+
+@pytest.mark.slow
+def test_open_ends_and_flow_are_drawn_and_unused_regions_wait_to_be_asked_for(visit, tmp_path):
+    spares = {f"spare_{n}": {"box": [2, 2.4, 4 + n / 10, 3]} for n in range(12)}
+    corridor = {"box": [0, -2, 12, 2], "open_ends": [[[10, -1], [99, -1], [99, 1], [10, 1]]]}
+    config = {
+        "regions": {"corridor": corridor, **spares},
+        "formula": "always(inside(corridor) and against_flow() < 0.5)",
+    }
+    model = learn(QUICK | config, walkway(60, 0))
+    stage = visit(report_page(model, tracks_for(model, walkway(2, 1)), None))
+    page = stage.page
+
+    def inked(canvas, start, end):
+        """Return the share of points between two places that are within a pixel of ink."""
+        stage.settle()
+        read = """(canvas, spots) => spots.map(([x, y]) => canvas.getContext('2d')
+            .getImageData(x - 1, y - 1, 3, 3).data.some((v, n) => n % 4 === 3 && v > 90))"""
+        spots = [stage.spot(*place) for place in np.linspace(start, end, 200).tolist()]
+        return np.mean(page.locator(canvas).evaluate(read, spots))
+
+    assert inked("#actors", (12, 1.1), (12, 1.9)) == 1
+    assert 0.3 < inked("#actors", (12, -0.9), (12, 0.9)) < 0.85
+    assert stage.colour("#actors", 12.4, 0)[3] > stage.colour("#actors", 12.4, 1.5)[3] == 0
+    page.uncheck("#show-tracks")
+    assert inked("#scenery", (2, -1), (10, 1)) > 0.05
+    page.uncheck("#show-flow")
+    assert inked("#scenery", (2, -1), (10, 1)) == 0
+
+    assert inked("#actors", (2, 2.5), (2, 2.9)) == 0
+    page.evaluate("""() => {
+        const write = CanvasRenderingContext2D.prototype.fillText;
+        window.written = new Map();
+        CanvasRenderingContext2D.prototype.fillText = function (text, x, y) {
+            if (text.startsWith("spare")) written.set(text, [x, y, this.measureText(text).width]);
+            write.call(this, text, x, y);
+        };
+    }""")
+    page.click("#regions-tab")
+    assert inked("#actors", (2, 2.5), (2, 2.9)) > 0
+    labels = page.evaluate("[...written.values()]")
+    assert len(labels) >= 2
+    for (x, y, width), (other_x, other_y, _) in itertools.combinations(sorted(labels), 2):
+        assert other_x > x + width or abs(other_y - y) > 12
+
+    stage.click((6, 0))
+    stage.drag((6, 0), (7, 0))
+    moved = load_config(stage.saved(tmp_path)).regions["corridor"]
+    assert moved.shape.x0 == pytest.approx(1, abs=0.1)
+    assert moved.open_ends == model.config.regions["corridor"].open_ends

@@ -53,8 +53,8 @@ def test_an_entry_that_lacks_a_part_is_refused(part):
         MeasureKind(**{name: value for name, value in ENTRY.items() if name != part})
 
 
-@pytest.mark.parametrize("is_social", [False, True])
-def test_an_entry_with_no_computation_is_refused(monkeypatch, is_social):
-    monkeypatch.setitem(KINDS, "acceleration", MeasureKind(**ENTRY, is_social=is_social))
+@pytest.mark.parametrize("source", ["motion", "others", "flow"])
+def test_an_entry_with_no_computation_is_refused(monkeypatch, source):
+    monkeypatch.setitem(KINDS, "acceleration", MeasureKind(**ENTRY, source=source))
     with pytest.raises(KeyError, match="acceleration"):
         robustness(RULE, SPEEDING_UP)

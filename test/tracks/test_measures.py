@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from walk_cases import straight
 
 from stl_conformal_ros import Config, Recording, read_tracks, robustness
-from stl_conformal_ros.measures import EASTWARD, NORTHWARD
+from stl_conformal_ros.measures import EASTWARD, NORTHWARD, Measure
 from stl_conformal_ros.stl import parse
 from stl_conformal_ros.tracks import BuilderSettings, build_tracks, resample
 from stl_conformal_ros.tracks.measures.compute import with_measures
@@ -170,3 +170,13 @@ def test_runs_on_a_restarted_clock_are_warned_of(tmp_path, caplog):
     (tmp_path / "runs.csv").write_text("\n".join(["agent,time,x,y", *rows]))
     robustness("always(distance() > 0)", read_tracks(tmp_path / "runs.csv", Config()))
     assert "give each run a file of its own" in caplog.text
+
+
+@pytest.mark.parametrize("seconds", [0.05, 1, 2, 1e9])
+def test_the_average_speed_is_the_straight_way_over_the_time(seconds):
+    path = np.random.default_rng(0).normal(0.2, 0.2, (40, 2)).cumsum(axis=0) @ [1, 1j]
+    recording = Recording("a", "", np.arange(40) / 5, {"x": path.real, "y": path.imag})
+    measure, span = Measure("average_speed", seconds), max(1, round(5 * seconds))
+    for track in with_measures(resample([recording] * 2, period=0.2, gap=1), [measure]):
+        expected = abs(path - path[np.maximum(np.arange(40) - span, 0)]) / (0.2 * span)
+        assert track.signals[measure.key] == pytest.approx(expected, abs=1e-3)

@@ -27,13 +27,13 @@ class MeasureConstraints:
 
     def value(self, measure: Measure, moment: int) -> _Z3Term:
         """Return the measure as a term."""
-        parts = [self._stored(part, moment) for part in measure.stored]
         if measure.kind != VELOCITY:
-            return parts[0]
+            return self._unknown(measure, moment)
+        parts = [self._unknown(part, moment) for part in measure.stored]
         direction = unit_vector(measure.amount)
         return self.constant(direction.real) * parts[0] + self.constant(direction.imag) * parts[1]
 
-    def _stored(self, measure: Measure, moment: int) -> _Z3Term:
+    def _unknown(self, measure: Measure, moment: int) -> _Z3Term:
         known, kind = self._terms[moment], KINDS[measure.kind]
         if measure not in known:
             name, context = f"m{moment}_{len(known)}", self._solver.ctx

@@ -18,7 +18,7 @@ from scipy.spatial import ConvexHull
 from stl_conformal_ros.learning.logic.measure_constraints import MeasureConstraints
 from stl_conformal_ros.measures import Measure
 from stl_conformal_ros.stl import Circle, Region, Regions
-from stl_conformal_ros.stl.geometry.regions import is_convex, outlines
+from stl_conformal_ros.stl.geometry.regions import OpenRegion, is_convex, outlines
 from stl_conformal_ros.stl.syntax import formula as stl
 from stl_conformal_ros.stl.syntax.formula import Formula
 
@@ -168,6 +168,8 @@ class _Tracks:
             narrow, wide = (inside, other) if test.slack < slack else (other, inside)
             self._solver.add(z3.Implies(narrow, wide))
         self._slacks[test.region, moment][test.slack] = inside
+        if isinstance(self._regions[test.region], OpenRegion):
+            return inside  # it may reach anywhere
         x, y = (self._number(stl.Signal(axis), moment) for axis in "xy")
         outer, inner = _bounding_planes(self._regions[test.region])
         outer = _moved_out(outer, test.slack)

@@ -64,7 +64,7 @@ class AtomIntervals:
         rows = zip(lower, upper, robustness_table(atoms, cal1, regions), strict=True)
         self.corrections: Floats = np.array([cqr_correction(*row, alpha) for row in rows])
 
-    def at_random_looks(
+    def at_random_steps(
         self, tracks: Sequence[Track], rng: np.random.Generator
     ) -> tuple[Floats, Floats]:
         """Return `lower` and `upper`, a row an atom, from one random observation of each track."""

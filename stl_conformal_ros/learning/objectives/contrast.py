@@ -6,19 +6,21 @@ less use to a robot, so every other decoy counts only if it is rejected while st
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Array, Floats
+from stl_conformal_ros.arrays import Array, Bools, Floats
 from stl_conformal_ros.learning.logic.trees import AND, MAX_LEAVES, NOT, OR, Tree
+from stl_conformal_ros.learning.objectives.intervals import IntervalArithmetic
 from stl_conformal_ros.learning.objectives.objective import Objective
 
 # In decoys rejected: what a real track costs that breaks the rule, within the allowance and past
-# it, and what a look costs whose lower bound is not positive. The first is high because a break
+# it, and what a prefix costs whose lower bound is not positive. The first is high because a break
 # is an alert until the track ends. The last is low because the atoms' intervals are wider than
 # those of the monitor, whose predictor is fitted to the one rule.
-BREAK_PRICE, EXCESS_PRICE, DOUBT_PRICE = 4.0, 15.0, 0.05
+BREAK_PRICE, EXCESS_PRICE, UNSURE_PRICE = 4.0, 15.0, 0.05
 # Sized so that at the default length penalty a test must reject about 1% more decoys.
 _LOSS_SCALE = 0.17
 _OVERFIT_PRICE = 1.5
@@ -44,26 +46,26 @@ class Contrast:
 
     lower: Floats
     upper: Floats
-    weights: Floats  # columns for looks, real tracks and decoys; each sums to 1
+    weights: Floats  # columns for prefixes, real tracks and decoys; each sums to 1
     costs: Sequence[int]
     allowance: float  # the share of real tracks that may break the rule
     break_price: float = BREAK_PRICE
 
     @staticmethod
     def of(
-        looks: tuple[Floats, Floats],
+        prefixes: tuple[Floats, Floats],
         real: Floats,
         decoys: Floats,
         open_decoys: tuple[Floats, Floats],
         costs: Sequence[int],
         allowance: float,
     ) -> "Contrast":
-        """Join the intervals at looks, robustness on finished tracks, and open decoys' bounds."""
+        """Join the intervals of prefixes, robustness on whole tracks, and open decoys' bounds."""
         # With its bounds swapped, an open decoy's lower end is positive until it is rejected.
-        ends = zip(looks, reversed(open_decoys), strict=True)
-        lower, upper = (np.hstack([look, real, decoys, bound]) for look, bound in ends)
+        ends = zip(prefixes, reversed(open_decoys), strict=True)
+        lower, upper = (np.hstack([prefix, real, decoys, bound]) for prefix, bound in ends)
         kinds = np.searchsorted(
-            np.cumsum([looks[0].shape[1], real.shape[1]]), range(lower.shape[1]), side="right"
+            np.cumsum([prefixes[0].shape[1], real.shape[1]]), range(lower.shape[1]), side="right"
         )
         weights = (kinds[:, None] == np.arange(3)).astype(float)
         return Contrast(lower, upper, weights / weights.sum(axis=0), costs, allowance)
@@ -78,21 +80,44 @@ class Contrast:
         )
 
     def shares(self, holds: Array) -> Floats:
-        """Return the weighted shares of looks, real tracks and decoys that are marked."""
+        """Return the weighted shares of prefixes, real tracks and decoys that are marked."""
         shares: Floats = holds @ self.weights
         return shares
+
+    def of_atoms(self, rows: Sequence[int]) -> "Contrast":
+        """Return the objective over some of the atoms."""
+        costs = [self.costs[row] for row in rows]
+        return replace(self, lower=self.lower[rows], upper=self.upper[rows], costs=costs)
+
+    def breaks(self, tree: Tree) -> float:
+        """Return the share of real tracks that break a formula."""
+        return float(self.shares(self._lower_of(tree) <= 0)[1])
+
+    def rejected(self, tree: Tree) -> Bools:
+        """Mark the decoys that a formula rejects: the finished ones, and then the open ones."""
+        marks: Bools = self._lower_of(tree)[self.weights[:, 2] > 0] <= 0
+        return marks
+
+    def best_chain(self, max_tests: int, length_penalty: float) -> tuple[Tree, float]:
+        """Return the best of the `chains`, and what it is worth as a share of decoys rejected."""
+        scores = self._scored_chains(max_tests, length_penalty)
+        best = min(scores, key=scores.__getitem__, default=())
+        return best, -scores.get(best, np.inf) / _LOSS_SCALE
 
     def chains(self, max_tests: int, length_penalty: float) -> list[Tree]:
         """Return good formulas that join one literal at a time, found by beam search.
 
         They start the optimizer off near the answer, and there are short ones among them.
         """
+        return list(self._scored_chains(max_tests, length_penalty))
+
+    def _scored_chains(self, max_tests: int, length_penalty: float) -> dict[Tree, float]:
         atoms = range(len(self.costs))
         literals: list[Tree] = [*((atom,) for atom in atoms), *((NOT, atom) for atom in atoms)]
         holds = np.vstack([self.lower > 0, self.upper < 0]).astype(float)
         costs, alone = np.tile(self.costs, 2), self.shares(holds)
         sizes = np.maximum(costs, 1) + np.repeat([1, 2], len(atoms))
-        found: list[Tree] = []
+        found: dict[Tree, float] = {}
         beam: list[tuple[Tree, Floats, int, int]] = [((), np.ones(holds.shape[1]), 0, 0)]
         for _ in range(min(MAX_LEAVES, max_tests)):
             offers = []
@@ -107,15 +132,23 @@ class Contrast:
             # Equal scores are nearly always one formula, joined in another order.
             distinct = {offer[0]: offer for offer in sorted(offers, reverse=True)}
             parents, beam = beam, []
-            for _, parent, join, n in sorted(distinct.values())[:_BEAM_WIDTH]:
+            for score, parent, join, n in sorted(distinct.values())[:_BEAM_WIDTH]:
                 tree, held, cost, size = parents[parent]
                 held = held * holds[n] if join == AND else np.maximum(held, holds[n])
                 tree = (join, *tree, *literals[n]) if tree else literals[n]
                 beam.append((tree, held, cost + costs[n], size + sizes[n]))
-            found += [tree for tree, *_ in beam]
+                found[tree] = score
         return found
 
+    def _lower_of(self, tree: Tree) -> Floats:
+        lower: Floats = self._arithmetic.of_tree(tree)[0]
+        return lower
+
+    @cached_property
+    def _arithmetic(self) -> IntervalArithmetic:
+        return IntervalArithmetic(self.lower, self.upper)
+
     def _loss(self, shares: Floats) -> Array:
-        doubts, breaks, rejects = 1 - shares.T
+        unsure, breaks, rejects = 1 - shares.T
         worth = gain(breaks, rejects, self.allowance, self.break_price)
-        return np.asarray(_LOSS_SCALE * (DOUBT_PRICE * doubts - worth))
+        return np.asarray(_LOSS_SCALE * (UNSURE_PRICE * unsure - worth))

@@ -9,17 +9,27 @@ import numpy as np
 from stl_conformal_ros.arrays import Bools, Floats
 from stl_conformal_ros.learning.objectives.contrast import gain
 from stl_conformal_ros.learning.proposal.cohorts import Cohort
-from stl_conformal_ros.learning.proposal.region_fitting import JoinedSteps
+from stl_conformal_ros.learning.proposal.joined_steps import JoinedSteps
 from stl_conformal_ros.learning.proposal.regions import ProposedRegions
 from stl_conformal_ros.learning.proposal.typical_motion import (
+    AVERAGING,
     DWELLING,
+    FLOW_MEASURES,
     PACING,
     PAUSE_SECONDS,
-    TypicalMotion,
     two_digits,
+    usual_pace,
 )
 from stl_conformal_ros.learning.proposal.unions import When, best_unions, most_visited
-from stl_conformal_ros.measures import Measure, is_recorded
+from stl_conformal_ros.measures import (
+    AGAINST_FLOW,
+    COMPASS,
+    FASTER_THAN_FLOW,
+    OFF_FLOW,
+    VELOCITY,
+    Measure,
+    is_recorded,
+)
 from stl_conformal_ros.stl import Batch, robustness_table
 from stl_conformal_ros.stl.syntax.formula import (
     Always,
@@ -43,16 +53,20 @@ from stl_conformal_ros.stl.syntax.formula import (
 
 _MOST_ORDERED_REGIONS = 8
 _MOST_SIGNALS = 8
-_KEPT_PER_FAMILY = {"stays": 8, "speed": 6}
+_KEPT_PER_FAMILY = {"stays": 8, "speed": 6, "average_speed": 6}
 _KEPT_OTHERWISE = 3
 _LEAST_GAIN = 0.01
-_WITH_THE_FLOW, _AGAINST_THE_FLOW = 0.4, (0.3, 0.6)  # in paces
+_WITH_THE_FLOW, _AGAINST_THE_FLOW = 0.4, (0.3, 0.6)  # as shares of the usual speed
+_LEAST_FLOW_LIMIT = {AGAINST_FLOW: 0.3, FASTER_THAN_FLOW: 0.3, OFF_FLOW: 0.6}  # likewise
 _HEADWAYS = (0.0, 0.2, 0.4)  # the faster, the more room: seconds of travel
-_IN_A_CROWD = 0.6
-_CLOSEST = (0.0, 0.5, 1.0, 1.5)  # in allowances
+_IN_A_CROWD = 0.6  # of the closest that peers were seen to come
+_LEAST_DISTANCE = 0.25  # metres; a limit under this would only test the tracker
+_CLOSEST = (0.0, 0.5, 1.0, 1.5)  # the tracks under a least distance, in allowances
 # Room beyond a fitted threshold, as a share of its distance from the typical value: a new track
 # would otherwise pass the most extreme recorded one too often.
-_SLACK = 0.15
+_ROOM = 0.15
+_LEFT_OUT = (0, 1 / 8, 1 / 3)  # the tracks beyond a fitted threshold, in allowances
+_LEFT_OUT_TIGHTLY = (0.3, 0.45, 0.6)
 
 
 def propose_atoms(
@@ -60,12 +74,14 @@ def propose_atoms(
 ) -> dict[str, Formula]:
     """Return named atoms that nearly all the cohort's tracks satisfy and some decoys do not.
 
+    `allowance` is the share of real tracks that may break the whole rule.
+
     Without `entries`, none needs a track to have been seen from its entry or to its exit. None
     tests where a track starts: live, that would blame everyone present at start-up.
     """
     templates = _Templates(cohort, places, max_tests, allowance)
     decoys = Batch(cohort.decoys)
-    atoms = {name: cohort.guarded(each.atom) for name, each in places.fenced.items()}
+    atoms = {name: cohort.guarded(each.atom) for name, each in places.atoms.items()}
     for family, offered in (
         templates.invariants() | (templates.itineraries() if entries else {})
     ).items():
@@ -91,7 +107,7 @@ class _Templates:
         self._cohort = cohort
         self._places = places
         self._regions = places.free
-        self._flow = TypicalMotion.of(cohort.real)
+        self._pace = usual_pace(cohort.real)
         self._steps = JoinedSteps(cohort.real)
         self._max_tests = max_tests
         self._allowance = allowance
@@ -127,7 +143,10 @@ class _Templates:
             "avoids": [Always(Not(Inside(name))) for name in self._regions],
             "one_way": list(self._one_way()),
             "lingers": list(self._stops()),
-            "speed": list(self._speed_bounds()),
+            # A limit on `speed` itself would be one on the tracker's noise, which varies by day.
+            "speed": list(self._limits_on(PACING)),
+            "average_speed": list(self._limits_on(AVERAGING)),
+            **{each.kind: list(self._flow_limits(each)) for each in FLOW_MEASURES},
             "local_speed": list(self._local_speed_bounds()),
             "keeps_clear": [atom for each in distances for atom in self._least_distances(each)],
             "slows_near": [atom for each in distances for atom in self._speeds_near(each)],
@@ -145,13 +164,18 @@ class _Templates:
         unions = best_unions(self._cohort, regions, when, self._max_tests, self._allowance)
         return [any_of(map(Inside, names)) for names in unions]
 
-    def _speed_bounds(self) -> Iterator[Formula]:
-        """A limit on `speed` itself would be one on the tracker's noise, which varies by day."""
-        axes = [Function("abs", velocity) for velocity in self._flow.velocities[:4:2]]
-        signals: list[Expression] = [PACING, *axes]
-        for signal in signals:
-            for bound in self._upper_limits(self._tops(signal, None)):
-                yield Always(Comparison("<", signal, Number(bound)))
+    def _limits_on(self, measure: Measure) -> Iterator[Formula]:
+        """Some have no room, for recordings in which a few agents did go too fast."""
+        tops = self._tops(measure, None)
+        tight = np.quantile(tops, 1 - np.multiply(_LEFT_OUT_TIGHTLY, self._allowance)).round(2)
+        for bound in [*self._upper_limits(tops), *tight[tight > 0].tolist()]:
+            yield Always(Comparison("<", measure, Number(bound)))
+
+    def _flow_limits(self, measure: Measure) -> Iterator[Formula]:
+        """Most tracks stay near 0, so each limit has a least size, which lets anyone sidestep."""
+        for bound in [0.0, *self._upper_limits(self._tops(measure, None))]:
+            limit = two_digits(max(bound, _LEAST_FLOW_LIMIT[measure.kind] * self._pace))
+            yield Always(Comparison("<", measure, Number(limit)))
 
     def _local_speed_bounds(self) -> Iterator[Formula]:
         for place in self._busiest:
@@ -160,9 +184,9 @@ class _Templates:
 
     def _one_way(self) -> Iterator[Formula]:
         """A velocity is 0 at first sight, so the limit is on going the other way."""
-        pace = self._flow.pace
+        pace, velocities = self._pace, [Measure(VELOCITY, degrees) for degrees in COMPASS.values()]
         for place in (None, *self._busiest):
-            usual = {v: self._at(v, place)[1].mean() for v in self._flow.velocities}
+            usual = {v: self._at(v, place)[1].mean() for v in velocities}
             if usual[velocity := max(usual, key=usual.__getitem__)] > _WITH_THE_FLOW * pace:
                 for back in [0.0, *self._upper_limits(self._tops(Function("-", velocity), place))]:
                     if back < _AGAINST_THE_FLOW[1] * pace:
@@ -180,7 +204,8 @@ class _Templates:
         """One that gives way leaves just enough room. Peers press closer when it gets busier."""
         if distance.agent_class == self._cohort.agent_class:
             closest = self.values([Always(Comparison(">", distance, Number(0)))]).min()
-            yield Always(Comparison(">", distance, Number(two_digits(_IN_A_CROWD * closest))))
+            if (limit := two_digits(_IN_A_CROWD * closest)) >= _LEAST_DISTANCE:
+                yield Always(Comparison(">", distance, Number(limit)))
             return
         for seconds in _HEADWAYS:
             headway = Arithmetic("*", Number(seconds), Signal("speed"))
@@ -231,8 +256,8 @@ class _Templates:
         """Return round numbers that all of the values lie under, or all but a few."""
         if not len(values):
             return []
-        extremes = np.quantile(values, [1, 1 - self._allowance / 8, 1 - self._allowance / 3])
-        rooms = np.maximum(_SLACK * (extremes - np.median(values)), 0.02 * np.abs(extremes))
+        extremes = np.quantile(values, 1 - np.multiply(_LEFT_OUT, self._allowance))
+        rooms = np.maximum(_ROOM * (extremes - np.median(values)), 0.02 * np.abs(extremes))
         return [
             _rounded_up(e + room, room) for e, room in zip(extremes, rooms, strict=True) if room
         ]

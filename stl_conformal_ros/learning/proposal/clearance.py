@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stl_conformal_ros.learning.proposal.typical_motion import TypicalMotion, velocities_of
-from stl_conformal_ros.measures import DISTANCE, Measure
+from stl_conformal_ros.learning.proposal.typical_motion import usual_pace
+from stl_conformal_ros.measures import DISTANCE, Measure, velocities_in
 from stl_conformal_ros.tracks import Track
 from stl_conformal_ros.tracks.measures.compute import with_measures
 
@@ -22,8 +22,8 @@ _CLEARLY_MORE = 1.5
 def distances_kept(tracks: Sequence[Track]) -> dict[str | None, list[Measure]]:
     """Return for each class the distances that it keeps up; with one class, for None.
 
-    Where one class clearly gives way to another, the duty is that one's alone. Put on both, each
-    close pass would raise two alerts, and one of them on the agent that was crowded.
+    Where one class clearly gives way to another, only that one must keep the distance. Otherwise
+    each close pass would raise two alerts, and one of them on the agent that was crowded.
     """
     tracks = tracks[:_MOST_TRACKS]
     counts = Counter(track.agent_class for track in tracks)
@@ -34,16 +34,16 @@ def distances_kept(tracks: Sequence[Track]) -> dict[str | None, list[Measure]]:
         (own, other): _effort(distances[other], [t for t in tracks if own in (None, t.agent_class)])
         for own, other in itertools.product(classes, classes)
     }
-    duties = defaultdict(list)
+    kept = defaultdict(list)
     for (own, other), effort in efforts.items():
         if effort is not None and (efforts[other, own] or 0) <= _CLEARLY_MORE * effort:
-            duties[own].append(distances[other])
-    return duties
+            kept[own].append(distances[other])
+    return kept
 
 
 def _effort(distance: Measure, tracks: Sequence[Track]) -> float | None:
     """Return how much these agents change their motion as they meet, if they then stay clear."""
-    pace = TypicalMotion.of(tracks).pace
+    pace = usual_pace(tracks)
     least = np.array([track.signals[distance.key].min() for track in tracks])
     met = least < _MEETING_SECONDS * pace
     if met.sum() < _FEWEST_MEETINGS:
@@ -54,6 +54,6 @@ def _effort(distance: Measure, tracks: Sequence[Track]) -> float | None:
     changes = []
     for track in itertools.compress(tracks, met):
         at, reach = track.signals[distance.key].argmin(), int(_MEETING_SECONDS / 2 / track.period)
-        near = velocities_of(track)[max(0, at - reach) : at + reach + 1]
+        near = velocities_in(track.signals)[max(0, at - reach) : at + reach + 1]
         changes.append(abs(near - near.mean()).mean())
     return float(np.median(changes)) / pace

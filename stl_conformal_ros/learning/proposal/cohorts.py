@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 from stl_conformal_ros.measures import Measure
@@ -20,27 +20,30 @@ class Cohort:
     agent_class: str | None
     real: list[Track]
     decoys: list[Track]
-    distances: Sequence[Measure] = ()  # that it keeps up
+    distances: Sequence[Measure] = ()  # to others, which its members were seen to keep
 
     def guarded(self, formula: Formula) -> Formula:
         """Return the formula as a demand on this cohort alone."""
         return formula if self.agent_class is None else Implies(Is(self.agent_class), formula)
 
-    def named(self, noun: str) -> str:
-        """Return a name for something of this cohort's, such as `cyclist_corridor_1`."""
-        if self.agent_class is None:
-            return noun
-        return re.sub(r"\W+", "_", f"{self.agent_class[:30]}_{noun}").lstrip("_")
+    def named(self, noun: str, taken: Collection[str] = ()) -> str:
+        """Return a name that is not `taken` for something of this cohort's: `cyclist_corridor`."""
+        name = re.sub(r"\W+", "_", f"{(self.agent_class or '')[:30]}_{noun}").lstrip("_")
+        while name in taken:
+            name = f"learned_{name}"
+        return name
 
 
 def cohorts_of(
-    real: Sequence[Track], decoys: Sequence[Track], duties: Mapping[str | None, Sequence[Measure]]
+    real: Sequence[Track],
+    decoys: Sequence[Track],
+    distances: Mapping[str | None, Sequence[Measure]],
 ) -> list[Cohort]:
     """Return everyone, and then each class that has enough tracks, if there are several."""
     counts = Counter(track.agent_class for track in real)
     common = [name for name, n in counts.most_common(_MOST_CLASSES) if n >= _FEWEST_TRACKS]
-    cohorts = [Cohort(None, list(real), list(decoys), duties.get(None, ()))]
+    cohorts = [Cohort(None, list(real), list(decoys), distances.get(None, ()))]
     for name in common if len(counts) > 1 else ():
         own, made = ([t for t in each if t.agent_class == name] for each in (real, decoys))
-        cohorts.append(Cohort(name, own, made, duties.get(name, ())))
+        cohorts.append(Cohort(name, own, made, distances.get(name, ())))
     return [cohort for cohort in cohorts if cohort.decoys]

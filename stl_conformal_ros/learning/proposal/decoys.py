@@ -19,7 +19,7 @@ from stl_conformal_ros.tracks.splits.sets import shuffled
 from stl_conformal_ros.tracks.types import places_of
 
 _HEADING_SECONDS = 1.0
-_STOP_SECONDS, _MOST_STEPS_STOPPED = (8.0, 20.0), 1000
+_STOP_SECONDS, _MOST_STEPS_STOPPED = (12.0, 20.0), 1000
 _BEND_SECONDS = 2.0
 _NEAREST = Measure(DISTANCE)
 _LEAST_REACH = 0.1  # so that agents that never move can still be displaced
@@ -131,7 +131,7 @@ class _DecoyMaker:
         return replace(track, signals=signals, provenance=known)
 
     def retimed(self, track: Track) -> Track:
-        factor = self._rng.uniform(1.8, 3.0) ** (1 if self._rng.random() < 0.75 else -1)
+        factor = self._rng.uniform(1.5, 3.0) ** (1 if self._rng.random() < 0.75 else -1)
         steps = np.arange(len(track))
         times = np.arange(0, len(track) - 1 + 1e-9, factor)
         signals = {name: np.interp(times, steps, values) for name, values in track.signals.items()}

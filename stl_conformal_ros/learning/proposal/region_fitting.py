@@ -1,4 +1,4 @@
-"""Fences: the region that agents keep to, at all times or while they do one thing.
+"""Fitting the region that agents keep to, at all times or while they do one thing.
 
 A shape is widened until, fitted without any one stretch of time, it holds nearly all its tracks.
 The search counts a track as a breaker if it leaves the shape that was fitted without it.
@@ -11,13 +11,10 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Array, Bools, Floats
 from stl_conformal_ros.learning.objectives.contrast import BREAK_PRICE, gain
+from stl_conformal_ros.learning.proposal.joined_steps import JoinedSteps
 from stl_conformal_ros.learning.proposal.traffic_grid import FOLDS, TrafficGrid
-from stl_conformal_ros.stl import Block, Region, Regions
-from stl_conformal_ros.stl.offline.semantics import Evaluator
-from stl_conformal_ros.stl.syntax.formula import Formula
+from stl_conformal_ros.stl.geometry.regions import Shape
 from stl_conformal_ros.tracks import Track
-from stl_conformal_ros.tracks.stepwise import lengths_and_starts
-from stl_conformal_ros.tracks.types import places_of
 
 _PROLONGED_SECONDS = 0.2
 # On a busier day people keep closer to the walls, so there is always room for a step aside:
@@ -25,46 +22,22 @@ _PROLONGED_SECONDS = 0.2
 _STEP_ASIDE, _LEAST_PADDING = 0.35, (0.02, 0.15)
 # Twice the search's: the best of many shapes is partly the luckiest.
 _BREAK_PRICE = 2 * BREAK_PRICE
-_MOST_LEFT_OUT = 3  # in allowances
-
-
-class JoinedSteps:
-    """All the steps of some tracks in a row."""
-
-    def __init__(self, tracks: Sequence[Track]) -> None:
-        self.lengths, self.starts = lengths_and_starts(tracks)
-        self.owners = np.repeat(np.arange(len(tracks)), self.lengths)
-        names = set(tracks[0].signals).intersection(*(track.signals for track in tracks))
-        self.signals = {n: np.concatenate([track.signals[n] for track in tracks]) for n in names}
-        self.places: Array = places_of(self.signals)
-        self.period = tracks[0].period
-
-    def values(self, test: Formula, regions: Regions | None = None) -> Floats:
-        """Return at each step the robustness of a test of that step alone."""
-        row = {name: values[None] for name, values in self.signals.items()}
-        block = Block(row, np.array([len(self.owners)]), np.array([""], object), self.period)
-        return Evaluator(block, regions or {}).trace(test).ravel()
-
-    def least_by_track(self, rows: Bools, values: Floats) -> Floats:
-        """Take the values of the marked steps. A track with none gets +inf."""
-        least = np.full(len(self.lengths), np.inf)
-        owners = self.owners[rows]
-        firsts = np.flatnonzero(np.diff(owners, prepend=-1))
-        least[owners[firsts]] = np.minimum.reduceat(values, firsts)
-        return least
+_MOST_LEFT_OUT = 3  # times the share of tracks that may break the rule
 
 
 @dataclass(frozen=True, eq=False)
 class FittedRegion:
-    worth: float
+    """The region is where `field`, a margin in metres on the grid, is above -`padding`."""
+
+    worth: float  # its `gain`
     field: Floats
     padding: float
     breakers: Bools  # the real tracks that leave it, when it is fitted without them
-    rejects: Bools
+    rejects: Bools  # the decoys that leave it
 
 
 class RegionFitter:
-    """Fits fences to one cohort."""
+    """Fits regions to one cohort's real tracks and decoys."""
 
     def __init__(self, real: Sequence[Track], decoys: Sequence[Track], allowance: float) -> None:
         self.real, self.decoys = JoinedSteps(real), JoinedSteps(decoys)
@@ -73,39 +46,37 @@ class RegionFitter:
         ranks = np.argsort(np.argsort([track.start for track in real], kind="stable"))
         self._folds = (ranks * FOLDS // len(real))[self.real.owners]
         self._sources, points = _prolonged(self.real)
-        self._canvas = canvas = TrafficGrid(points)
-        self._fitted_spots = canvas.spots(points)
+        self._grid = grid = TrafficGrid(points)
+        self._fitted_spots = grid.spots(points)
         self._real_spots, self._decoy_spots = (
-            canvas.spots(s.places) for s in (self.real, self.decoys)
+            grid.spots(s.places) for s in (self.real, self.decoys)
         )
         self._least_padding = np.clip(
-            _STEP_ASIDE * np.sqrt(100 / len(real)), *np.multiply(_LEAST_PADDING, canvas.size)
+            _STEP_ASIDE * np.sqrt(100 / len(real)), *np.multiply(_LEAST_PADDING, grid.size)
         )
 
-    def fence(
-        self, fitted: Bools, real: Bools, decoys: Bools, open_decoys: Bools
-    ) -> FittedRegion | None:
+    def fit(self, fitted: Bools, real: Bools, decoys: Bools, wanted: Bools) -> FittedRegion | None:
         """Fit around the `fitted` steps, to hold the `real` ones and not the `decoys`.
 
-        Only `open_decoys` are worth rejecting.
+        Only the `wanted` decoy tracks are worth rejecting.
         """
-        canvas, fitted, folds = self._canvas, fitted[self._sources], self._folds[real]
-        decoys = decoys & open_decoys[self.decoys.owners]
+        grid, fitted, folds = self._grid, fitted[self._sources], self._folds[real]
+        decoys = decoys & wanted[self.decoys.owners]
         if not (fitted.any() and real.any()):
             return None
         spots, decoy_spots = self._real_spots[:, real], self._decoy_spots[:, decoys]
         offers = []
-        for fields in canvas.shapes(
+        for fields in grid.candidates(
             self._fitted_spots[:, fitted], self._folds[self._sources[fitted]]
         ):
             unseen = np.empty(len(folds))
             for fold in range(FOLDS):
-                unseen[folds == fold] = canvas.at(fields[fold], spots[:, folds == fold])
+                unseen[folds == fold] = grid.at(fields[fold], spots[:, folds == fold])
             margins = self.real.least_by_track(real, unseen)
-            others = self.decoys.least_by_track(decoys, canvas.at(fields[-1], decoy_spots))
+            others = self.decoys.least_by_track(decoys, grid.at(fields[-1], decoy_spots))
             # Each padding takes in one more track that the shape was fitted without.
             count = 2 + int(_MOST_LEFT_OUT * self._allowance * len(margins))
-            shortfalls = -np.sort(margins[margins > -canvas.size / 3])[:count]
+            shortfalls = -np.sort(margins[margins > -grid.size / 3])[:count]
             paddings = np.append(shortfalls, 0).clip(min=0)[:, None] + self._least_padding
             breakers, rejects = margins + paddings <= 0, others + paddings <= 0
             worth = gain(breakers.mean(axis=1), rejects.mean(axis=1), self._allowance, _BREAK_PRICE)
@@ -115,9 +86,9 @@ class RegionFitter:
             )
         return max(offers, key=lambda offer: offer.worth)
 
-    def region(self, fence: FittedRegion) -> Region | None:
-        """Draw a fence."""
-        return self._canvas.region(fence.field, fence.padding)
+    def shape(self, fitted: FittedRegion) -> Shape | None:
+        """Draw a fitted region with few corners; None if nothing is left of it."""
+        return self._grid.shape(fitted.field, fitted.padding)
 
 
 def _prolonged(steps: JoinedSteps) -> tuple[Array, Array]:

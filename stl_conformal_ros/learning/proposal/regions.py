@@ -1,47 +1,36 @@
-"""Regions from tracks: where agents go, where they go one way, stand or hurry, enter and leave."""
+"""Regions from tracks: where agents go, where they wait, and where they enter and leave."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from stl_conformal_ros.arrays import Bools
 from stl_conformal_ros.learning.proposal.cohorts import Cohort
+from stl_conformal_ros.learning.proposal.joined_steps import JoinedSteps
+from stl_conformal_ros.learning.proposal.open_ends import find_open_ends
 from stl_conformal_ros.learning.proposal.region_fitting import FittedRegion, RegionFitter
-from stl_conformal_ros.learning.proposal.typical_motion import (
-    DWELLING,
-    PACING,
-    PAUSE_SECONDS,
-    TypicalMotion,
-    two_digits,
-)
+from stl_conformal_ros.learning.proposal.typical_motion import DWELLING, PAUSE_SECONDS, usual_pace
 from stl_conformal_ros.learning.proposal.unions import When
-from stl_conformal_ros.measures import Measure
 from stl_conformal_ros.stl import Polygon, Region, Regions
-from stl_conformal_ros.stl.geometry.regions import outlines
+from stl_conformal_ros.stl.geometry.regions import outlines, with_open_ends
 from stl_conformal_ros.stl.syntax.formula import (
     Always,
     Comparison,
-    Expression,
     Formula,
-    Function,
     Implies,
     Inside,
     Number,
 )
-from stl_conformal_ros.stl.syntax.measure_syntax import arguments_of
 from stl_conformal_ros.tracks import Track
 from stl_conformal_ros.tracks.splits.sets import shuffled
 
 _MOST_DECOYS = 1500
-_MOST_FENCES = 6
 _MOST_DOORS = 4
 _LEAST_WORTH = 0.01
-# A fence must hold among those who do the thing, or it fails on a day when more of them do.
-_FEWEST_DOERS = 25
-# A fence for going faster than a limit is fitted to the steps above this share of it.
-_NEARLY = 0.7
-_SETTLED_SECONDS = 1.5
-_MOVING, _HURRYING = 0.5, 1.4  # in paces
+# A waiting area must hold among those who wait, or it fails on a day when more of them do.
+_FEWEST_WAITING = 25
+_NEARLY_WAITING = 0.7 * PAUSE_SECONDS  # it is fitted to the steps that have dwelt this long
 
 
 @dataclass(frozen=True)
@@ -54,103 +43,85 @@ class RegionAtom:
 
 @dataclass(frozen=True)
 class ProposedRegions:
-    """Regions. Proposed ones come with their atoms, and only the doors are for other templates."""
+    """Regions for atoms to be about. Some come with their own atom, and are for no other."""
 
     regions: Regions
     suited_to: Mapping[When, Regions] = field(default_factory=dict)
-    fenced: Mapping[str, RegionAtom] = field(default_factory=dict)
+    atoms: Mapping[str, RegionAtom] = field(default_factory=dict)  # by the region's name
 
     @property
     def free(self) -> Regions:
         """Those that any template may use."""
-        return {name: shape for name, shape in self.regions.items() if name not in self.fenced}
+        return {name: shape for name, shape in self.regions.items() if name not in self.atoms}
 
 
 def propose_regions(
-    cohort: Cohort, allowance: float, rng: np.random.Generator, *, entries: bool = False
+    cohort: Cohort,
+    allowance: float,
+    rng: np.random.Generator,
+    *,
+    entries: bool = False,
+    taken: Collection[str] = (),
 ) -> ProposedRegions:
-    """Return named regions for a cohort whose tracks have their own measures."""
-    surveyor = RegionFitter(cohort.real, shuffled(cohort.decoys, rng)[:_MOST_DECOYS], allowance)
-    real, decoys = surveyor.real, surveyor.decoys
+    """Return regions for a cohort whose tracks have their own measures, by names not `taken`."""
+    fitter = RegionFitter(cohort.real, shuffled(cohort.decoys, rng)[:_MOST_DECOYS], allowance)
+    real, decoys = fitter.real, fitter.decoys
+    everywhere, wanted = np.ones(len(real.owners), bool), np.ones(len(decoys.lengths), bool)
+    closed = fitter.fit(everywhere, everywhere, np.ones(len(decoys.owners), bool), wanted)
+    site = closed and fitter.shape(closed)
+    open_ends = find_open_ends(real, site, usual_pace(cohort.real)) if site else ()
+    real_in_view, decoys_in_view = (_short_of(open_ends, steps) for steps in (real, decoys))
     regions: dict[str, Region] = {}
-    fenced = {}
+    atoms = {}
 
-    def offer(noun: str, fence: FittedRegion, condition: Formula | None) -> None:
-        if region := surveyor.region(fence):
-            regions[name := cohort.named(noun)] = region
+    def offer(noun: str, fitted: FittedRegion, condition: Formula | None) -> None:
+        if shape := fitter.shape(fitted):
+            regions[name := cohort.named(noun, taken)] = with_open_ends(shape, open_ends)
             atom = Always(Implies(condition, Inside(name)) if condition else Inside(name))
-            fenced[name] = RegionAtom(
-                atom, [cohort.real[n] for n in np.flatnonzero(fence.breakers)]
+            atoms[name] = RegionAtom(
+                atom, [cohort.real[n] for n in np.flatnonzero(fitted.breakers)]
             )
 
-    everywhere, left = np.ones(len(real.owners), bool), np.ones(len(decoys.lengths), bool)
-    if corridor := surveyor.fence(everywhere, everywhere, np.ones(len(decoys.owners), bool), left):
+    # With open ends, another shape or padding may do better at the sides that remain.
+    if (
+        corridor := fitter.fit(everywhere, real_in_view, decoys_in_view, wanted)
+        if open_ends
+        else closed
+    ):
         offer("corridor", corridor, None)
-        left = ~corridor.rejects
-    # A velocity starts from 0. Taken as it is, every fence would leave out where tracks begin, and
-    # so pass for a rule on direction.
-    first_settled = real.starts + np.minimum(
-        real.lengths - 1, round(_SETTLED_SECONDS / real.period)
-    )
-    settled = np.maximum(np.arange(len(real.owners)), first_settled[real.owners])
-    fences = []
-    for noun, signal, limit in _doings(TypicalMotion.of(cohort.real)):
-        doing = Comparison(">", signal, Number(limit))
-        excess = real.values(doing)
-        nearly = excess > (_NEARLY - 1) * limit
-        marks = nearly | nearly[settled], excess >= 0, decoys.values(doing) >= 0
-        doers = len(np.unique(real.owners[excess >= 0]))
-        fence = surveyor.fence(*marks, left) if doers >= _FEWEST_DOERS else None
-        if fence and fence.worth > _LEAST_WORTH and fence.breakers.sum() <= allowance * doers:
-            fences.append((noun, fence, doing))
-    for each in _most_telling(fences):
-        offer(*each)
-    doors = {n: _doors(surveyor, cohort, n) if entries else {} for n in ("entry", "exit")}
+        wanted = ~corridor.rejects
+    waits = Comparison(">", DWELLING, Number(PAUSE_SECONDS))
+    real_waits = (real.values(waits) >= 0) & real_in_view
+    if (waiting := len(np.unique(real.owners[real_waits]))) >= _FEWEST_WAITING:
+        nearly = real.signals[DWELLING.key] > _NEARLY_WAITING
+        area = fitter.fit(nearly, real_waits, (decoys.values(waits) >= 0) & decoys_in_view, wanted)
+        if area and area.worth > _LEAST_WORTH and area.breakers.sum() <= allowance * waiting:
+            offer("waiting_area", area, waits)
+    doors = {n: _doors(fitter, cohort, n, taken) if entries else {} for n in ("entry", "exit")}
     suited_to: dict[When, Regions] = {"always": {}, "eventually": doors["exit"]}
-    return ProposedRegions(regions | doors["entry"] | doors["exit"], suited_to, fenced)
+    return ProposedRegions(regions | doors["entry"] | doors["exit"], suited_to, atoms)
 
 
-def _doings(flow: TypicalMotion) -> Iterator[tuple[str, Expression, float]]:
-    """Yield what may be done in some places only: a name for those, a signal and its limit."""
-    moving = two_digits(_MOVING * flow.pace)
-    ways = [_way(velocity) for velocity in flow.velocities]
-    for way, velocity in zip(ways, flow.velocities, strict=True):
-        yield f"{way}bound" if way.isalpha() else f"toward_{way}", velocity, moving
-    for way, back, velocity in zip(ways, ways[4:], flow.velocities, strict=False):
-        yield f"way_{way}_{back}", Function("abs", velocity), moving
-        yield f"fast_way_{way}_{back}", Function("abs", velocity), two_digits(flow.pace)
-    yield "waiting_area", DWELLING, PAUSE_SECONDS
-    yield "fast_lane", PACING, two_digits(_HURRYING * flow.pace)
+def _short_of(open_ends: Sequence[Polygon], steps: JoinedSteps) -> Bools:
+    """Mark the steps that are in none of the open ends."""
+    marks = np.ones(len(steps.owners), bool)
+    for end in open_ends:
+        marks &= end.margin(steps.signals["x"], steps.signals["y"]) <= 0
+    return marks
 
 
-def _way(velocity: Measure) -> str:
-    [way] = arguments_of(velocity)
-    return way if isinstance(way, str) else f"{way:g}"
-
-
-def _most_telling(
-    fences: list[tuple[str, FittedRegion, Comparison]],
-) -> Iterator[tuple[str, FittedRegion, Comparison]]:
-    """Yield a few, each the one that adds the most to those before it."""
-    rejected = np.zeros(len(fences[0][1].rejects) if fences else 0, bool)
-    for _ in range(min(_MOST_FENCES, len(fences))):
-        added = [fence.worth - (fence.rejects & rejected).mean() for _, fence, _ in fences]
-        yield (best := fences.pop(int(np.argmax(added))))
-        rejected = rejected | best[1].rejects
-
-
-def _doors(surveyor: RegionFitter, cohort: Cohort, noun: str) -> dict[str, Region]:
-    """Return each island of the fence around the tracks' first steps, or their last."""
+def _doors(
+    fitter: RegionFitter, cohort: Cohort, noun: str, taken: Collection[str]
+) -> dict[str, Region]:
+    """Return each island of the region around the tracks' first steps, or their last."""
     marks = []
-    for steps in (surveyor.real, surveyor.decoys):
+    for steps in (fitter.real, fitter.decoys):
         marks.append(np.zeros(len(steps.owners), bool))
         marks[-1][steps.starts + (steps.lengths - 1) * (noun == "exit")] = True
-    fence = surveyor.fence(
-        marks[0], marks[0], marks[1], np.ones(len(surveyor.decoys.lengths), bool)
-    )
-    if not (region := fence and surveyor.region(fence)):
+    fitted = fitter.fit(marks[0], marks[0], marks[1], np.ones(len(fitter.decoys.lengths), bool))
+    if not (shape := fitted and fitter.shape(fitted)):
         return {}
-    rings = [Polygon(tuple(map(tuple, ring.tolist()))) for ring in outlines(region)]
+    rings = [Polygon(tuple(map(tuple, ring.tolist()))) for ring in outlines(shape)]
     has_holes = any(a.margin(*b.outline()[:1].T) > 0 for a in rings for b in rings if a is not b)
-    parts = [region] if has_holes or len(rings) > _MOST_DOORS else rings
-    return {cohort.named(f"{noun}_{number}"): part for number, part in enumerate(parts, 1)}
+    parts = [shape] if has_holes or len(rings) > _MOST_DOORS else rings
+    return {cohort.named(f"{noun}_{number}", taken): part for number, part in enumerate(parts, 1)}

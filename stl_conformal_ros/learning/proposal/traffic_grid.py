@@ -10,8 +10,8 @@ from scipy.ndimage import distance_transform_edt, map_coordinates
 from scipy.spatial import ConvexHull, QhullError
 
 from stl_conformal_ros.arrays import Array, Floats, Ints, thin_points
-from stl_conformal_ros.stl import Area, Polygon, Region
-from stl_conformal_ros.stl.geometry.regions import RegionError
+from stl_conformal_ros.stl import Area, Polygon
+from stl_conformal_ros.stl.geometry.regions import RegionError, Shape
 
 FOLDS = 6
 
@@ -51,7 +51,7 @@ class TrafficGrid:
         values: Floats = map_coordinates(field, spots, order=1, cval=-np.inf)
         return values
 
-    def shapes(self, spots: Floats, folds: Ints) -> Iterator[list[Floats]]:
+    def candidates(self, spots: Floats, folds: Ints) -> Iterator[list[Floats]]:
         """Yield shapes around the spots, each as fitted without every fold and then to them all.
 
         They reach wherever one fold has been, or two. Gaps are closed narrowly, widely, or wholly.
@@ -85,7 +85,7 @@ class TrafficGrid:
             offsets = [np.sort(each, axis=0)[-1 - rank] for each in others]
             yield [self.cell * (each[:, None, None] - along).min(axis=0) for each in offsets]
 
-    def region(self, field: Floats, padding: float) -> Region | None:
+    def shape(self, field: Floats, padding: float) -> Shape | None:
         """Return where the field is above -padding, with few corners; None if nowhere."""
         tolerance = max(padding / 5, self.cell / 4)
         framed = np.pad(field, 1, constant_values=-2 * padding - self.size)

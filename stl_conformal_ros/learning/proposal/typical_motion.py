@@ -1,54 +1,37 @@
-"""A cohort's pace and directions, which templates are filled in with."""
+"""The measures of an agent's own motion that proposals are about, and a cohort's usual speed."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Array
 from stl_conformal_ros.measures import (
+    AGAINST_FLOW,
+    AVERAGE_SPEED,
     DWELL,
     EASTWARD,
+    FASTER_THAN_FLOW,
     KINDS,
     NORTHWARD,
+    OFF_FLOW,
     PACE,
-    VELOCITY,
     Measure,
     velocities_in,
 )
 from stl_conformal_ros.tracks import Track
 
-DWELLING = Measure(DWELL, KINDS[DWELL].default_radius)
-PACING = Measure(PACE)
-OWN_MEASURES = (EASTWARD, NORTHWARD, PACING, DWELLING)
+DWELLING, PACING = (Measure(kind, KINDS[kind].default) for kind in (DWELL, PACE))
+# The peaks of a noisy tracker's speed are its noise. Averaged for longer, they are the agent's.
+AVERAGING = Measure(AVERAGE_SPEED, KINDS[AVERAGE_SPEED].default)
+OWN_MEASURES = (EASTWARD, NORTHWARD, PACING, AVERAGING, DWELLING)
+FLOW_MEASURES = tuple(map(Measure, (AGAINST_FLOW, FASTER_THAN_FLOW, OFF_FLOW)))
 # Anyone may pause for this long, anywhere.
-PAUSE_SECONDS = 8.0
-
-_SNAP_DEGREES = 8
+PAUSE_SECONDS = 12.0
 
 
-@dataclass(frozen=True)
-class TypicalMotion:
-    """A brisk speed, and the velocities along eight directions in turn from the main way's."""
-
-    pace: float
-    velocities: Sequence[Measure]
-
-    @staticmethod
-    def of(tracks: Sequence[Track]) -> "TypicalMotion":
-        """Take tracks that have the velocity among their signals."""
-        moves = list(map(velocities_of, tracks))
-        pace = float(np.median([np.quantile(abs(each), 0.75) for each in moves]))
-        axis = math.degrees(np.angle(sum(np.mean(each**2) for each in moves))) / 2
-        step = 45 if abs(math.remainder(axis, 45)) < _SNAP_DEGREES else 5
-        directions = [float((step * round(axis / step) + 45 * n) % 360) for n in range(8)]
-        return TypicalMotion(max(pace, 0.1), [Measure(VELOCITY, degrees) for degrees in directions])
-
-
-def velocities_of(track: Track) -> Array:
-    """Return them as complex numbers."""
-    return velocities_in(track.signals)
+def usual_pace(tracks: Sequence[Track]) -> float:
+    """Return a brisk speed in m/s for tracks that have the velocity among their signals."""
+    brisk = [np.quantile(abs(velocities_in(track.signals)), 0.75) for track in tracks]
+    return max(float(np.median(brisk)), 0.1)
 
 
 def two_digits(value: float) -> float:

@@ -12,12 +12,14 @@ from stl_conformal_ros.readers.maps import SiteMap
 from stl_conformal_ros.reporting.explained_steps import ExplainedSteps
 from stl_conformal_ros.reporting.explorer.alerts import alerts_of, clause_texts
 from stl_conformal_ros.reporting.explorer.editable import editable
+from stl_conformal_ros.reporting.explorer.flow import flow_arrows
 from stl_conformal_ros.reporting.explorer.map_picture import map_picture
 from stl_conformal_ros.reporting.explorer.packing import packed
 from stl_conformal_ros.reporting.explorer.playback import Playback, Timeline, playback_of
 from stl_conformal_ros.reporting.explorer.zones import zones_of
 from stl_conformal_ros.reporting.markup import text
 from stl_conformal_ros.reporting.plots import STATUS_COLOURS
+from stl_conformal_ros.stl.geometry.regions import OpenRegion, flow_of
 from stl_conformal_ros.stl.syntax.formula import regions_of
 
 MOST_BYTES = 5_000_000
@@ -52,6 +54,14 @@ def document(
         rule = monitored[0].estimator.rule
         site["clauses"] = clause_texts(rule.formula)
         site["regionsInRule"] = sorted(regions_of(rule.formula))
+        if flow := flow_of(rule.regions):
+            site["flow"] = flow_arrows(flow)
+            notes.append("Arrows show the usual directions of travel, the longer the faster.")
+        if any(isinstance(rule.regions[name], OpenRegion) for name in regions_of(rule.formula)):
+            notes.append(
+                "Agents keep away from a solid edge. A dashed edge is an open end, where tracks "
+                "come and go: the grey ground beyond it was not seen, and is not forbidden."
+            )
         if site["regionsInRule"] and rule.slack:
             notes.append(f"The rule gives each region's edge a slack of {rule.slack:g} m.")
     data = {"site": packed(site, {})}

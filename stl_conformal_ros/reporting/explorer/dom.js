@@ -1,5 +1,7 @@
 // Small helpers for elements, canvases and numbers.
 
+const LONGEST_LABEL = 40; // characters
+
 const byId = (id) => document.getElementById(id);
 
 /** Make an element. Strings among its children become text, never markup. */
@@ -29,7 +31,7 @@ function blankPen(canvas) {
 
 /** Write on a white halo, which keeps a name readable over tracks. */
 function label(pen, text, x, y, colour) {
-  const shown = text.length > 32 ? `${text.slice(0, 31)}…` : text;
+  const shown = text.length > LONGEST_LABEL ? `${text.slice(0, LONGEST_LABEL - 1)}…` : text;
   Object.assign(pen, { strokeStyle: "#fff", lineWidth: 3, fillStyle: colour });
   pen.strokeText(shown, x, y);
   pen.fillText(shown, x, y);

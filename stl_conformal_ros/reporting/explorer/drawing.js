@@ -1,7 +1,7 @@
 // Regions on the stage: painting them, and the tools that make and change them.
 
 const HANDLE_PIXELS = 8;
-const MANY_REGIONS = 8;
+const UNSEEN_COLOUR = "#4c55661c";
 const TOOL_HINTS = {
   move: "Click a region, then drag it or its handles. A double click removes a corner.",
   box: "Drag from one corner to the opposite one.",
@@ -127,46 +127,96 @@ class Drawing {
     this.regions.change(this.regions.chosen, { shape: removed() });
   }
 
+  /** Regions that the rule does not use are shown only with the list of regions. */
   draw(pen) {
     const { regions } = this;
-    const labels = [];
-    for (const region of regions.all) {
-      const isIdle = !regions.isNew(region) && !this.idsInRule.has(region.id);
-      if (isIdle && !this.isOn && regions.all.length > MANY_REGIONS) continue;
+    const isIdle = (region) => !regions.isNew(region) && !this.idsInRule.has(region.id);
+    const isChosen = ({ id }) => this.isOn && id === regions.chosen;
+    const shown = regions.all.filter((region) => this.isOn || !isIdle(region));
+    this.drawUnseenGround(pen, shown.filter((region) => isChosen(region) || !isIdle(region)));
+    for (const region of shown) {
+      const opacity = isChosen(region) ? "26" : isIdle(region) ? "00" : "0c";
       const colour = regions.colourOf(region);
-      const isChosen = this.isOn && region.id === regions.chosen;
-      this.drawShape(
-        pen,
-        region.shape,
-        colour,
-        isChosen ? "26" : isIdle ? "00" : "0c",
-        isIdle ? [2, 4] : [],
-      );
-      const corners = ringsOf(region.shape).flat();
-      const highest = corners.reduce((a, b) => (b[1] - b[0] > a[1] - a[0] ? b : a));
-      let [x, y] = this.view.spotOf(highest);
-      while (labels.some((other) => Math.abs(other.x - x) < 150 && Math.abs(other.y - y) < 13)) y++;
-      labels.push({ x, y });
-      label(pen, region.name + (isIdle ? " (not in the rule)" : ""), x + 5, y + 14, colour);
-      if (isChosen)
-        for (const handle of handlesOf(region.shape)) this.drawHandle(pen, handle, colour);
+      this.drawShape(pen, region.shape, colour, opacity, isIdle(region) ? [2, 4] : []);
+    }
+    const taken = [];
+    const rank = (region) => (isChosen(region) ? 0 : isIdle(region) ? 2 : 1);
+    for (const region of shown.toSorted((one, other) => rank(one) - rank(other))) {
+      this.drawLabel(pen, region, isIdle(region) ? " (not in the rule)" : "", taken);
+    }
+    for (const region of shown.filter(isChosen)) {
+      const colour = regions.colourOf(region);
+      for (const handle of handlesOf(region.shape)) this.drawHandle(pen, handle, colour);
     }
     if (this.draft) this.drawShape(pen, this.draft, "#1c2330", "14", [5, 4]);
     for (const place of this.corners) this.drawHandle(pen, { place }, "#1c2330");
   }
 
+  /** Write a name at the first corner where it covers none of the `taken` boxes, if there is one. */
+  drawLabel(pen, region, remark, taken) {
+    const text = region.name + remark;
+    const width = pen.measureText(text.slice(0, LONGEST_LABEL)).width;
+    const isFree = ([x, y]) =>
+      taken.every(
+        (box) => x > box.x + box.width + 8 || box.x > x + width + 8 || Math.abs(box.y - y) > 14,
+      );
+    const corners = ringsOf(region.shape)
+      .flat()
+      .map((corner) => this.view.spotOf(corner))
+      .filter(([x, y]) => x > 0 && y > 0 && x + width < this.view.width && y < this.view.height);
+    const spot = corners.sort((one, other) => one[0] + one[1] - other[0] - other[1]).find(isFree);
+    if (!spot) return;
+    taken.push({ x: spot[0], y: spot[1], width });
+    label(pen, text, spot[0] + 5, spot[1] + 14, this.regions.colourOf(region));
+  }
+
+  /** Shade what lies beyond the regions' open ends, once however many overlap there. */
+  drawUnseenGround(pen, regions) {
+    const open = regions.map(({ shape }) => shape).filter((shape) => shape.open_ends);
+    pen.save();
+    for (const shape of open) this.clipOut(pen, ringsOf(shape));
+    for (const end of open.flatMap((shape) => shape.open_ends)) {
+      this.trace(pen, [end]);
+      pen.fillStyle = UNSEEN_COLOUR;
+      pen.fill();
+      this.clipOut(pen, [end]);
+    }
+    pen.restore();
+  }
+
+  /** An edge within an open end is dashed, and one that agents keep away from is solid. */
   drawShape(pen, shape, colour, opacity, dashes) {
+    Object.assign(pen, { strokeStyle: colour, fillStyle: colour + opacity, lineWidth: 1 });
+    this.trace(pen, ringsOf(shape));
+    pen.fill("evenodd");
+    pen.save();
+    if (shape.open_ends) {
+      pen.setLineDash(dashes.length ? dashes : [6, 6]);
+      pen.stroke();
+      for (const end of shape.open_ends) this.clipOut(pen, [end]);
+      this.trace(pen, ringsOf(shape));
+    }
+    pen.lineWidth = dashes.length ? 1.5 : 2;
+    pen.setLineDash(dashes);
+    pen.stroke();
+    pen.restore();
+  }
+
+  /** Begin a path along some rings. */
+  trace(pen, rings) {
     pen.beginPath();
-    for (const ring of ringsOf(shape)) {
+    for (const ring of rings) {
       pen.moveTo(...this.view.spotOf(ring[0]));
       for (const corner of ring) pen.lineTo(...this.view.spotOf(corner));
       pen.closePath();
     }
-    Object.assign(pen, { strokeStyle: colour, fillStyle: colour + opacity, lineWidth: 1.5 });
-    pen.setLineDash(dashes);
-    pen.fill("evenodd");
-    pen.stroke();
-    pen.setLineDash([]);
+  }
+
+  /** Keep the pen out of some rings until it is restored. */
+  clipOut(pen, rings) {
+    this.trace(pen, rings);
+    pen.rect(0, 0, this.view.width, this.view.height);
+    pen.clip("evenodd");
   }
 
   drawHandle(pen, { place, isNew }, colour) {

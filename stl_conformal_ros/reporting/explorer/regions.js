@@ -52,6 +52,8 @@ class Regions {
   }
 
   change(id, parts) {
+    const { open_ends } = this.byId(id).shape; // the view ends where it did
+    if (parts.shape && open_ends) parts = { ...parts, shape: { ...parts.shape, open_ends } };
     this.all = this.all.map((region) => (region.id === id ? { ...region, ...parts } : region));
     this.onChange();
   }
@@ -76,8 +78,11 @@ class Regions {
   survey(shape) {
     if (!this.surveys.has(shape)) {
       const { x, y, count } = this.tracks;
-      const [isInside, inside] = [insideTest(shape), new Uint8Array(x.length)];
-      for (let row = 0; row < x.length; row++) inside[row] = isInside(x[row], y[row]);
+      const inside = new Uint8Array(x.length);
+      const ends = (shape.open_ends ?? []).map((polygon) => ({ polygon }));
+      for (const isInside of [shape, ...ends].map(insideTest)) {
+        for (let row = 0; row < x.length; row++) inside[row] ||= isInside(x[row], y[row]);
+      }
       this.surveys.set(shape, {
         inside,
         stay: this.tracksWithAll(inside, 1).length,

@@ -1,7 +1,9 @@
-// What stands still: the map, a grid in metres, and the tracks in their statuses' colours.
+// What stands still: the map, a grid in metres, the tracks in their statuses' colours, and the flow.
 
 const MOST_SEGMENTS = 30000;
 const SEGMENTS_PER_STROKE = 100; // a long line that crosses itself is slow to draw
+const ARROW_PIXELS = 18; // the least room for each
+const FLOW_COLOURS = ["#1c2330", "#8c510a", "#762a83", "#01665e", "#c51b7d", "#4d4d4d"];
 
 class Scenery {
   constructor(view, tracks, site, picture) {
@@ -9,7 +11,12 @@ class Scenery {
     this.sample = this.evenSample();
     const some = this.sample.length < tracks.count ? `${grouped(this.sample.length)} of ` : "";
     byId("tracks-drawn").textContent = some + counted(tracks.count, "track");
-    byId("show-tracks").onchange = () => this.draw();
+    byId("show-tracks").onchange = byId("show-flow").onchange = () => this.draw();
+    this.flow = site.flow ?? [];
+    byId("flow-switch").hidden = !this.flow.length;
+    this.flow.forEach(({ name }, n) => {
+      if (name) byId("flow-switch").append(" ", dot(FLOW_COLOURS[n]), name.slice(0, 20));
+    });
   }
 
   evenSample() {
@@ -22,6 +29,7 @@ class Scenery {
     const pen = blankPen(byId("scenery"));
     if (this.picture) this.drawMap(pen);
     if (byId("show-tracks").checked) this.drawTracks(pen);
+    if (byId("show-flow").checked) this.flow.forEach((each, n) => this.drawFlow(pen, each, n));
     this.drawGrid(pen);
   }
 
@@ -60,6 +68,33 @@ class Scenery {
       }
     }
     pen.globalAlpha = 1;
+  }
+
+  /** Draw an arrow for each usual direction, the longer the faster. */
+  drawFlow(pen, { arrows, spacing }, number) {
+    const fastest = Math.max(...arrows.map(([, , vx, vy]) => Math.hypot(vx, vy)));
+    const longest = clamp(0.48 * spacing * this.view.scale, 0.48 * ARROW_PIXELS, 30);
+    const placeIn = new Map(); // by square of the screen: the one place whose arrows are drawn there
+    pen.beginPath();
+    for (const [x, y, vx, vy] of arrows) {
+      const spot = this.view.spotOf([x, y]);
+      const square = String(spot.map((pixels) => Math.floor(pixels / ARROW_PIXELS)));
+      if (!placeIn.has(square)) placeIn.set(square, String(spot));
+      if (placeIn.get(square) !== String(spot)) continue;
+      const length = longest * (0.6 + (0.4 * Math.hypot(vx, vy)) / fastest);
+      const barb = Math.min(0.45 * length, 5);
+      pen.save();
+      pen.translate(...spot);
+      pen.rotate(-Math.atan2(vy, vx));
+      pen.moveTo(0, 0);
+      pen.lineTo(length, 0);
+      pen.moveTo(length - barb, -0.6 * barb);
+      pen.lineTo(length, 0);
+      pen.lineTo(length - barb, 0.6 * barb);
+      pen.restore();
+    }
+    Object.assign(pen, { strokeStyle: `${FLOW_COLOURS[number]}b0`, lineWidth: 1.2 });
+    pen.stroke();
   }
 
   drawGrid(pen) {

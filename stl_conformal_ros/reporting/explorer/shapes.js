@@ -1,4 +1,5 @@
 // Geometry of shapes as a config writes them: {box}, {circle}, {polygon} or {area}.
+// A shape may also have `open_ends`: polygons of unseen ground, which count as inside.
 // Shapes are never changed in place.
 
 const BANDS = 64;

@@ -11,6 +11,7 @@ from stl_conformal_ros.errors import UserError
 from stl_conformal_ros.stl.geometry.edges import Edges
 from stl_conformal_ros.stl.geometry.exact_distances import Cells, ExactDistances
 from stl_conformal_ros.stl.geometry.rough_distances import Field, RoughDistances
+from stl_conformal_ros.tracks.measures.flow import Flow
 
 MAX_CORNERS = 1000
 
@@ -155,28 +156,82 @@ class Area:
         return max(outlines(self), key=_signed_area)
 
 
-Region = Box | Circle | Polygon | Area
+Shape = Box | Circle | Polygon | Area
+
+
+@dataclass(frozen=True)
+class OpenRegion:
+    """A shape that goes on where the sensor's view ends.
+
+    Each open end is a polygon of unseen ground, which overlaps the shape and counts as inside.
+    """
+
+    shape: Shape
+    open_ends: tuple[Polygon, ...]
+
+    def margin(self, x: Floats, y: Floats) -> Floats:
+        """Return the greatest of the margins to the shape and to its open ends."""
+        return np.maximum(self.shape.margin(x, y), self.margin_to_open_ends(x, y))
+
+    def margin_to_open_ends(self, x: Floats, y: Floats) -> Floats:
+        margins: Floats = np.max([end.margin(x, y) for end in self.open_ends], axis=0)
+        return margins
+
+    def outline(self) -> Floats:
+        """Return the shape's outline."""
+        return self.shape.outline()
+
+
+Region = Shape | OpenRegion
 Regions = Mapping[str, Region]
 
 
+class Site(dict[str, Region]):
+    """Regions by name, and the flow: all that a formula can ask about a place."""
+
+    def __init__(self, regions: Regions, flow: Flow | None) -> None:
+        super().__init__(regions)
+        self.flow = flow
+
+
+def flow_of(regions: Regions) -> Flow | None:
+    """Return the flow that comes with the regions, as it does with those of a model."""
+    return regions.flow if isinstance(regions, Site) else None
+
+
+def shape_of(region: Region) -> Shape:
+    """Return a region without any open ends."""
+    return region.shape if isinstance(region, OpenRegion) else region
+
+
+def with_open_ends(shape: Shape, open_ends: tuple[Polygon, ...]) -> Region:
+    """Return the shape with these open ends, if there are any."""
+    return OpenRegion(shape, open_ends) if open_ends else shape
+
+
 def outlines(region: Region) -> list[Floats]:
-    """Return the corners of each of a region's rings."""
-    if isinstance(region, Area):
-        return [Polygon(ring).outline() for ring in region.rings]
-    return [region.outline()]
+    """Return the corners of each of a region's rings, without any open ends."""
+    if isinstance(shape := shape_of(region), Area):
+        return [Polygon(ring).outline() for ring in shape.rings]
+    return [shape.outline()]
 
 
 def is_convex(region: Region) -> bool:
     """Tell whether a region's margin is that to its edges' lines, or to its circle."""
-    return not isinstance(region, Area) and getattr(region, "half_planes", ()) is not None
+    if isinstance(region, Polygon):
+        return region.half_planes is not None
+    return isinstance(region, Box | Circle)
 
 
 def roughened(regions: Regions) -> Regions:
     """Return the regions with quick margins for areas, right to a few centimetres."""
-    return {
-        name: _RoughArea(region.rings, region) if type(region) is Area else region
-        for name, region in regions.items()
-    }
+
+    def rough(region: Region) -> Region:
+        if isinstance(region, OpenRegion):
+            return OpenRegion(shape_of(rough(region.shape)), region.open_ends)
+        return _RoughArea(region.rings, region) if type(region) is Area else region
+
+    return Site({name: rough(region) for name, region in regions.items()}, flow_of(regions))
 
 
 @dataclass(frozen=True)

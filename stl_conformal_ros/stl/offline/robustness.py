@@ -9,13 +9,14 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Floats, Ints
 from stl_conformal_ros.errors import suggest
-from stl_conformal_ros.stl.geometry.regions import Regions
+from stl_conformal_ros.stl.geometry.regions import Regions, Site, flow_of
 from stl_conformal_ros.stl.offline.batch import Batch, Block, Trajectory, pack
 from stl_conformal_ros.stl.offline.semantics import EXACT, LOWER, UPPER, Evaluator
 from stl_conformal_ros.stl.syntax.formula import (
     Formula,
     FormulaError,
     classes_of,
+    flow_measures_of,
     measures_of,
     regions_of,
     signals_of,
@@ -35,7 +36,9 @@ def robustness(
     Args:
         formula: The formula as text, such as `always(speed < 2)`.
         tracks: The tracks, as `read_tracks` returns them.
-        regions: The regions that the formula names, such as a `Config`'s `regions`.
+        regions: The regions that the formula names, such as a `Config`'s `regions`. A model's
+            `config.regions` also carry its flow, for measures such as `against_flow()`. With no
+            flow, those measures compare the tracks with each other, and a warning says so.
 
     Returns:
         An array with a number for each track. It is positive where the track satisfies the
@@ -57,7 +60,10 @@ def robustness(
         formula = parse(formula, regions=regions or {})
         if not isinstance(tracks, Batch):
             _warn_of_absent_classes(formula, tracks)
-    return robustness_table([formula], tracks, regions or {}).ravel()
+    regions = {} if regions is None else regions
+    if flow_measures_of(formula) and not flow_of(regions) and not isinstance(tracks, Batch):
+        regions = _with_own_flow(regions, cast(Sequence[Track], tracks))
+    return robustness_table([formula], tracks, regions).ravel()
 
 
 def robustness_table(
@@ -103,6 +109,13 @@ def _warn_of_absent_classes(formula: Formula, tracks: Sequence[Trajectory]) -> N
     listed = ", ".join(map(repr, sorted(found - {""})[:12])) or "none"
     for name in sorted(named - found):
         _log.warning("The formula tests the class %r, which no agent has. Found: %s.", name, listed)
+
+
+def _with_own_flow(regions: Regions, tracks: Sequence[Track]) -> Regions:
+    from stl_conformal_ros.tracks.measures.flow_fitting import fit_flow  # loads scipy
+
+    _log.warning("No model's flow was given, so the usual motion is taken from these same tracks.")
+    return Site(regions, fit_flow(tracks)) if tracks else regions
 
 
 def _packed(

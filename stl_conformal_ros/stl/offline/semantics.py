@@ -10,7 +10,7 @@ from copy import copy
 import numpy as np
 
 from stl_conformal_ros.arrays import Bools, Floats, Ints
-from stl_conformal_ros.stl.geometry.regions import Regions
+from stl_conformal_ros.stl.geometry.regions import Regions, flow_of
 from stl_conformal_ros.stl.offline.batch import Block
 from stl_conformal_ros.stl.offline.instants import combine, margin_of
 from stl_conformal_ros.stl.offline.ranges import unseen_bound
@@ -20,12 +20,15 @@ from stl_conformal_ros.stl.syntax.formula import (
     Comparison,
     Eventually,
     Formula,
+    FormulaError,
     Inside,
     Is,
     Temporal,
     Until,
     children,
+    flow_measures_of,
 )
+from stl_conformal_ros.tracks.measures.flow import Flow
 
 LOWER, EXACT, UPPER = -1, 0, 1
 
@@ -39,6 +42,7 @@ class Evaluator:
         self._shape = block.shape
         self._columns = np.arange(self._shape[1])
         self._seen = self._seen_within(block.lengths)
+        self._signals = dict(block.signals)
         self._margins: dict[str, Floats] = {}
         self._class_values: dict[str, Floats] = {}
         # Keyed by identity, as hashing a tree is slow; holding the node keeps its id unique.
@@ -145,8 +149,11 @@ class Evaluator:
         return combine(formula, self.trace, EXACT)
 
     def _comparison(self, test: Comparison) -> Floats:
+        if missing := [m for m in flow_measures_of(test) if m.key not in self._signals]:
+            flow = required_flow(self._regions)
+            self._signals |= flow.signals(missing, self._signals, self._block.classes)
         with np.errstate(all="ignore"):
-            margin: Floats = margin_of(test, self._block.signals.__getitem__)
+            margin: Floats = margin_of(test, self._signals.__getitem__)
         return margin if margin.ndim else np.full(self._shape, margin)
 
     def _class_value(self, test: Is) -> Floats:
@@ -161,6 +168,13 @@ class Evaluator:
 
     def _padded(self, values: Floats, padding: float) -> Floats:
         return values if self._seen is None else np.where(self._seen, values, padding)
+
+
+def required_flow(regions: Regions) -> Flow:
+    """Return the flow, for a formula that reads it."""
+    if (flow := flow_of(regions)) is None:
+        raise FormulaError("The formula reads the flow, and there is none. Learn a model with it.")
+    return flow
 
 
 def extreme_of(operator: Always | Eventually | Until) -> tuple[np.ufunc, float]:

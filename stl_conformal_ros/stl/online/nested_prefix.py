@@ -26,6 +26,7 @@ from stl_conformal_ros.stl.syntax.formula import (
     Temporal,
     Until,
     children,
+    flow_measures_of,
     signals_of,
     walk,
 )
@@ -43,7 +44,7 @@ class NestedPrefix:
         self._lattice = _Lattice(root, period)
         self._questions = questions
         self._regions = regions
-        self._names = sorted(signals_of(root) | {"x"})
+        self._names = sorted({"x", *signals_of(root), *(m.key for m in flow_measures_of(root))})
         self._tables = np.zeros((0, self._lattice.corners.shape[1]))
         self._tails = np.zeros((0, 1, len(self._names)))
 

@@ -9,6 +9,7 @@ from stl_conformal_ros.arrays import Floats, Ints, Texts
 from stl_conformal_ros.stl.geometry.regions import Regions
 from stl_conformal_ros.stl.offline.batch import Block
 from stl_conformal_ros.stl.offline.instants import combine
+from stl_conformal_ros.stl.offline.semantics import required_flow
 from stl_conformal_ros.stl.online.blame import clauses_of
 from stl_conformal_ros.stl.online.nested_prefix import NestedPrefix
 from stl_conformal_ros.stl.online.program import Program
@@ -21,6 +22,7 @@ from stl_conformal_ros.stl.syntax.formula import (
     Is,
     Temporal,
     Window,
+    flow_measures_of,
     walk,
 )
 
@@ -38,6 +40,7 @@ class Prefixes:
         self._questions, self._regions, self._period = questions, regions, period
         # A bound needs one step beyond those seen, to stand for the rest of the track.
         self.forecast_steps = max(question.ahead for question in questions) + 1
+        self._flow_measures = flow_measures_of(formula)
         self._simple: dict[Signed, int] = {}
         self._nested: dict[tuple[Formula, int], NestedPrefix] = {}
         self._program = program = Program()
@@ -60,6 +63,10 @@ class Prefixes:
 
         Returns for each of `clauses_of` the formula a row a question and a column a slot.
         """
+        if self._flow_measures:
+            now = {name: rows[0] for name, rows in ahead.items()}
+            values = required_flow(self._regions).signals(self._flow_measures, now, classes)
+            ahead = {**ahead, **{key: row[None] for key, row in values.items()}}
         inputs: dict[Any, Any] = {"classes": classes}
         if self._extremes:
             answers = self._extremes.step(slots, indices, ahead)

@@ -10,7 +10,7 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Floats, Ints, SlotArray, as_complex, row_slices
 from stl_conformal_ros.stl.geometry.exact_distances import ExactDistances
-from stl_conformal_ros.stl.geometry.regions import Area, Regions
+from stl_conformal_ros.stl.geometry.regions import Area, OpenRegion, Regions, shape_of
 from stl_conformal_ros.stl.geometry.rough_distances import RoughDistances
 from stl_conformal_ros.stl.offline.instants import combine, margin_of
 from stl_conformal_ros.stl.offline.ranges import unseen_bound
@@ -134,9 +134,19 @@ class _Operands:
             register: int = margin_of(test, program.input, program.constant, program.apply)
             return register
         assert isinstance(test, Inside)
-        if isinstance(region := self._regions[test.region], Area):
-            self._areas[test.region] = region
+        region, x, y = self._regions[test.region], program.input("x"), program.input("y")
+        if isinstance(shape := shape_of(region), Area):
+            self._areas[test.region] = shape
             margin = program.input(list(self._areas).index(test.region))
         else:
-            margin = program.apply(region.margin, program.input("x"), program.input("y"))
+            margin = program.apply(shape.margin, x, y)
+        if isinstance(region, OpenRegion):
+            unseen = program.apply(region.margin_to_open_ends, x, y)
+            margin = program.apply(_with_unseen_ground, margin, unseen)
         return program.apply(np.add, margin, program.constant(test.slack)) if test.slack else margin
+
+
+def _with_unseen_ground(to_shape: Floats, to_open_ends: Floats) -> Floats:
+    """Return the margins by step ahead. A forecast is not followed once it reaches an open end."""
+    reached = np.maximum.accumulate(to_open_ends)
+    return np.maximum(to_shape, np.where(reached > 0, reached, to_open_ends))

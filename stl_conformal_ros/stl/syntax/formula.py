@@ -174,13 +174,18 @@ def signals_of(formula: Formula) -> set[str]:
     """Return the names of the signals that a formula reads."""
     names = {leaf.name for leaf in _leaves(formula) if isinstance(leaf, Signal)}
     names |= {part.key for measure in measures_of(formula) for part in measure.stored}
-    return names | ({"x", "y"} if regions_of(formula) else set())
+    return names | ({"x", "y"} if regions_of(formula) or flow_measures_of(formula) else set())
 
 
 def measures_of(*formulas: Formula) -> list[Measure]:
     """Return the measures that some formulas read, in the order in which they come."""
     leaves = (leaf for formula in formulas for leaf in _leaves(formula))
     return list(dict.fromkeys(leaf for leaf in leaves if isinstance(leaf, Measure)))
+
+
+def flow_measures_of(*formulas: Formula) -> list[Measure]:
+    """Return those of the formulas' measures that need a site's flow."""
+    return [measure for measure in measures_of(*formulas) if measure.reads_flow]
 
 
 def regions_of(formula: Formula) -> set[str]:

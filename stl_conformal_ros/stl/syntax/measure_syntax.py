@@ -26,11 +26,11 @@ def usage(name: str) -> str:
     kind = KINDS[name]
     if kind.number == "direction":
         return f"{name}(degrees from +x), or with one of {', '.join(COMPASS)}"
-    radii: list[list[str]] = [[]] if kind.default_radius or not kind.number else []
-    radii += [["radius"]] if kind.number else []
-    classes = [[], ["class"]] if kind.is_social else [[]]
-    forms = [f"{name}({', '.join(whom + radius)})" for radius in radii for whom in classes]
-    return " or ".join(forms) + (", the radius above 0" if kind.number else "")
+    numbers: list[list[str]] = [[]] if kind.default or not kind.number else []
+    numbers += [[kind.number]] if kind.number else []
+    classes = [[], ["class"]] if kind.source == "others" else [[]]
+    forms = [f"{name}({', '.join(whom + number)})" for number in numbers for whom in classes]
+    return " or ".join(forms) + (f", the {kind.number} above 0" if kind.number else "")
 
 
 def measure_from(name: str, arguments: Sequence[str | float]) -> Measure | None:
@@ -43,11 +43,10 @@ def measure_from(name: str, arguments: Sequence[str | float]) -> Measure | None:
         is_sound = len(degrees) == 1 and not math.isnan(degrees[0])
         # Twice, as a tiny negative angle first rounds to 360.
         return Measure(name, degrees[0] % 360 % 360) if is_sound else None
-    has_radius = kind.number == "radius"
-    radius = numbers[0] if numbers else kind.default_radius
-    if len(words) > kind.is_social or len(numbers) > has_radius:
+    amount = numbers[0] if numbers else kind.default
+    if len(words) > (kind.source == "others") or len(numbers) > bool(kind.number):
         return None
-    return Measure(name, radius, *words) if radius > 0 or not has_radius else None
+    return Measure(name, amount, *words) if amount > 0 or not kind.number else None
 
 
 def arguments_of(measure: Measure) -> list[str | float]:
@@ -56,7 +55,7 @@ def arguments_of(measure: Measure) -> list[str | float]:
     if kind.number == "direction":
         return [compass_point(measure.amount) or measure.amount]
     words = [] if measure.agent_class is None else [measure.agent_class]
-    return [*words, *([] if measure.amount == kind.default_radius else [measure.amount])]
+    return [*words, *([] if measure.amount == kind.default else [measure.amount])]
 
 
 def between_whole_numbers(test: Comparison) -> Comparison:

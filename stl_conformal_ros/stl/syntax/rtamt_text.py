@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from stl_conformal_ros.measures import Measure
-from stl_conformal_ros.stl.geometry.regions import Area, Box, Circle, Regions, is_convex
+from stl_conformal_ros.stl.geometry.regions import Area, Box, Circle, OpenRegion, Regions, is_convex
 from stl_conformal_ros.stl.syntax import formula as stl
 from stl_conformal_ros.stl.syntax.formula import Expression, Formula
 from stl_conformal_ros.stl.syntax.printer import expression_text
@@ -31,7 +31,7 @@ class RtamtExport:
             if isinstance(source, stl.Is):
                 lines.append(f"// +inf for an agent of class {source.agent_class!a}, else -inf")
             elif isinstance(source, stl.Inside):
-                lines.append(f"// the signed distance to the concave region {source.region!a}")
+                lines.append(f"// the margin in metres to the region {source.region!a}")
             elif isinstance(source, Measure):
                 lines.append(f"// the measure {expression_text(source)!a}")
             elif isinstance(source, stl.Signal) and source.name != name:
@@ -61,7 +61,7 @@ class RtamtExport:
 
     def _inside(self, test: stl.Inside) -> str:
         region = self._regions[test.region]
-        if isinstance(region, Area) or not is_convex(region):
+        if isinstance(region, Area | OpenRegion) or not is_convex(region):
             distance = self._variable(f"inside_{test.region}", stl.Inside(test.region))
             return f"({distance} > {_literal(-test.slack) if test.slack else 0})"
         x, y = (self._number(stl.Signal(axis)) for axis in "xy")

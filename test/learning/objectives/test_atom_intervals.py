@@ -34,7 +34,7 @@ def walks(count, rng, *, sway=0.4, steps=(1, 20)):
 
 
 def misses(model, tracks, rng):
-    lower, upper = model.at_random_looks(tracks, rng)
+    lower, upper = model.at_random_steps(tracks, rng)
     assert lower.shape == (len(ATOMS), len(tracks)) and (lower <= upper).all()
     truth = robustness_table(ATOMS, tracks, REGIONS)
     return ((truth < lower) | (truth > upper)).mean(axis=1)
@@ -58,7 +58,7 @@ def test_nine_tracks_a_set_give_valid_and_finite_intervals():
     for _ in range(40):
         model = AtomIntervals(ATOMS, walks(9, rng), walks(9, rng), REGIONS, 0.1, rng)
         rates.append(misses(model, new, rng))
-        assert np.isfinite(np.array(model.at_random_looks(new, rng))[:, :3]).all()
+        assert np.isfinite(np.array(model.at_random_steps(new, rng))[:, :3]).all()
     # A calibration's own miss rate varies by 0.09, so the mean of 40 by 0.016; this allows three.
     assert np.mean(rates, axis=0).max() < 0.148
 
@@ -102,7 +102,7 @@ def test_an_interval_depends_only_on_its_own_prefix(model):
 
 def test_no_tracks_and_unknown_classes_are_answered(model):
     rng = np.random.default_rng(6)
-    assert model.at_random_looks([], rng)[0].shape == (len(ATOMS), 0)
+    assert model.at_random_steps([], rng)[0].shape == (len(ATOMS), 0)
     strangers = [replace(track, agent_class="drone") for track in walks(20, rng)]
     assert misses(model, strangers, rng)[-1] == 0
 
