@@ -3,6 +3,7 @@
 python ticker.py MODEL TRACKS AGENTS traffic|pacing WARM_UP
 """
 
+import gc
 import itertools
 import sys
 import time
@@ -54,6 +55,7 @@ def main(model_path, tracks_path, agents, kind, warm_up):
             assert len(monitor.zones().agents) >= len(samples.agents)
         return time.process_time() - start
 
+    gc.freeze()  # as the node does
     print(seconds_for(int(warm_up)), flush=True)
     for line in sys.stdin:
         print(seconds_for(int(line)), flush=True)

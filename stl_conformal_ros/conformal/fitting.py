@@ -65,7 +65,7 @@ def fit_estimator(
     whole, whole_lengths = take_rows(features, np.repeat(is_whole, lengths)), lengths[is_whole]
     novelty = Novelty.fit(whole.motion, whole_lengths, classes)
     groups = groups_of(classes_of_tracks(cases), group_of_class)
-    unfitted = Estimator(rule, "", {}, novelty, _fit_risk(rule, whole, whole_lengths, rng))
+    unfitted = Estimator(rule, "", {}, novelty, _fit_risk(rule, whole, whole_lengths))
     training = _Training(unfitted, features, lengths, groups, config, rng)
     if config.predictor == "auto":
         predictor = min(BUILT_IN, key=training.held_out_cost)
@@ -75,9 +75,7 @@ def fit_estimator(
     return training.fit(predictor, len(cases))
 
 
-def _fit_risk(
-    rule: RuleSpec, features: StepFeatures, lengths: Ints, rng: np.random.Generator
-) -> RiskModel:
+def _fit_risk(rule: RuleSpec, features: StepFeatures, lengths: Ints) -> RiskModel:
     steps = rule.steps(_LOOKAHEADS_LEARNED * rule.lookahead)
     truth = true_margins_ahead(
         features.sure_upper, features.margin_now, features.so_far, lengths, steps
@@ -85,7 +83,7 @@ def _fit_risk(
     is_open = (features.sure_lower <= 0) & (features.sure_upper > 0)
     least_unit = _LEAST_RISK_UNIT * rule.scale.unit
     return RiskModel.fit(
-        features.motion, features.margin_ahead, truth, is_open, rule.period, least_unit, rng
+        features.motion, features.margin_ahead, truth, is_open, rule.period, least_unit
     )
 
 

@@ -23,12 +23,12 @@ from stl_conformal_ros.conformal.scale import Scale
 # the usual speed, where a difference in velocity counts as the way it makes in _VELOCITY_SECONDS.
 _BANDWIDTH, _VELOCITY_SECONDS = 0.8, 2.5
 _MARGIN_WEIGHT = 0.4  # keeps steps that head for a break apart from those that do not
-_NEIGHBOURS = 12
-_STRAIGHT_ON_WEIGHT = 0.3  # going straight on counts as this much of one identical neighbour
+_NEIGHBOURS = 6
+_STRAIGHT_ON_SECONDS = 0.12  # of an identical agent, which going straight on counts as
 _TRUST = 0.75  # the share of the neighbours' error that is expected again
 
-_MOST_EXAMPLES = 20_000
-_SECONDS_BETWEEN_EXAMPLES = 0.4  # or all of a step's neighbours would come from one track
+# Recorded steps are merged cell by cell, so that a few neighbours stand for many tracks.
+_CELL, _MOST_CELLS = 0.5, 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +37,10 @@ class RiskModel:
 
     scale: Scale  # for margins; its unit is the usual error
     usual_speed: float
-    states: Floats  # of recorded steps, as `_states` gives them
-    errors: Floats  # at those steps: the true margin less the straight-on one, on the scale
+    # With a row for each cell of recorded steps:
+    states: Floats  # their mean, in the terms of `_states`
+    errors: Floats  # their mean true margin less the straight-on one, on the scale
+    seconds: Floats  # that they lasted together
 
     @staticmethod
     def fit(
@@ -48,7 +50,6 @@ class RiskModel:
         usable: Bools,
         period: float,
         least_unit: float,
-        rng: np.random.Generator,
     ) -> "RiskModel":
         """Learn from recorded steps, given the margin ahead as `straight_on` and in `truth`.
 
@@ -61,11 +62,17 @@ class RiskModel:
         scale = Scale(unit, float(np.arcsinh(largest / unit)) + 1)
         speed = max(float(np.quantile(np.hypot(motion[:, 2], motion[:, 3]), 0.75)), 1e-3)
 
-        rows = np.flatnonzero(usable)[:: max(1, round(_SECONDS_BETWEEN_EXAMPLES / period))]
-        rows = rng.permutation(rows)[:_MOST_EXAMPLES]
-        margins = scale.warp(straight_on[rows])
-        states = _states(motion[rows], margins, speed)
-        return RiskModel(scale, speed, states, scale.warp(truth[rows]) - margins)
+        margins = scale.warp(straight_on[usable])
+        states, errors = (
+            _states(motion[usable], margins, speed),
+            scale.warp(truth[usable]) - margins,
+        )
+        cells = np.unique(np.floor(states / _CELL), axis=0, return_inverse=True)[1].ravel()
+        counts = np.bincount(cells)
+        means = np.column_stack([np.bincount(cells, c) / counts for c in (*states.T, errors)])
+        busiest = np.argsort(-counts, kind="stable")[:_MOST_CELLS]
+        seconds = counts[busiest].astype(np.float64) * period
+        return RiskModel(scale, speed, means[busiest, :-1], means[busiest, -1], seconds)
 
     def scores(self, motion: Floats, straight_on: Floats) -> Floats:
         """Return the risk at each step."""
@@ -78,9 +85,11 @@ class RiskModel:
             _NEIGHBOURS,
             distance_upper_bound=3 * _BANDWIDTH,
         )
-        weights = np.exp(-0.5 * (distances / _BANDWIDTH) ** 2)
+        weights = np.exp(-0.5 * (distances / _BANDWIDTH) ** 2) * self.seconds.take(
+            rows, mode="clip"
+        )
         errors = (weights * self.errors.take(rows, mode="clip")).sum(axis=1)
-        expected: Floats = _TRUST * errors / (weights.sum(axis=1) + _STRAIGHT_ON_WEIGHT)
+        expected: Floats = _TRUST * errors / (weights.sum(axis=1) + _STRAIGHT_ON_SECONDS)
         return -(margins + expected)
 
     @cached_property

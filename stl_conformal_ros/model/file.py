@@ -45,6 +45,7 @@ from stl_conformal_ros.tracks.windows import Windows
 
 FORMAT = "stl_conformal_ros model"
 FORMAT_VERSION = compat.NEWEST_FORMAT
+_RISK_ARRAYS = "states", "errors", "seconds"
 
 
 @dataclass(frozen=True)
@@ -140,7 +141,7 @@ def save_model(model: Model, path: PathLike) -> None:
     if flow:
         arrays |= flow_to_arrays(flow)
     if risk:
-        arrays |= {"risk/states": risk.states, "risk/errors": risk.errors}
+        arrays |= {f"risk/{name}": getattr(risk, name) for name in _RISK_ARRAYS}
     if model.zone_model:
         arrays |= {f"zones/{name}": a for name, a in model.zone_model.forecaster.arrays.items()}
     for number, motion in enumerate(novelty.recorded):
@@ -247,7 +248,7 @@ def _assemble(contents: _Contents, arrays: Mapping[str, Array]) -> Model:
     risk = None
     if header := contents.risk:
         risk = RiskModel(
-            header.scale, header.usual_speed, arrays["risk/states"], arrays["risk/errors"]
+            header.scale, header.usual_speed, *(arrays[f"risk/{name}"] for name in _RISK_ARRAYS)
         )
     novelty = Novelty(
         [RecordedMotion(**below(f"habits{number}/")) for number in range(contents.habits)],
@@ -295,7 +296,7 @@ def _try_out(model: Model) -> None:
         and not any(map(math.isnan, thresholds))
         and all(s.unit > 0 and 0 < s.limit < 700 and 0 <= s.centre < 1e18 for s in scales)
         and (risk is None or (risk.usual_speed > 0 and risk.errors.shape == risk.states.shape[:1]))
-        and (risk is None or np.isfinite(risk.errors).all())
+        and (risk is None or (np.isfinite(risk.errors).all() and (risk.seconds >= 0).all()))
         and model.training.windows_per_agent > 0
         and all(len(track) for track in model.examples)
     ):

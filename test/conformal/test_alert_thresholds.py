@@ -73,9 +73,7 @@ def test_the_true_margin_of_an_always_is_its_least_over_the_next_steps(seed, ste
 def test_the_risk_follows_recorded_agents_where_there_are_some_and_else_goes_straight_on(truth):
     rng, straight_on = np.random.default_rng(0), np.full(50, 0.2)
     motion = rng.normal([0, 0, 1, 0], 0.05, (50, 4))
-    model = RiskModel.fit(
-        motion, straight_on, np.full(50, truth), np.ones(50, bool), 0.4, 0.01, rng
-    )
+    model = RiskModel.fit(motion, straight_on, np.full(50, truth), np.ones(50, bool), 0.4, 0.01)
     asked = np.array([[0, 0, 1, 0], [9, 0, 1, 0], [0, 0, -1, 0.0]])
     alike, elsewhere, other_way = model.scores(asked, straight_on[:3])
     assert elsewhere == other_way == -model.scale.warp(straight_on[0])
