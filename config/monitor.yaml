@@ -9,7 +9,9 @@
     rate: 10.0                # ticks per second
     valid_for: 0.5            # seconds for which each Constraints message is valid
     max_agents: 10000         # more than this at once makes the monitor blind
-    adapt: false              # adapt the calibration as live tracks finish
+    adapt: auto               # learn from finished tracks; auto is true but for formats 1 and 2
+    # adapt_state: ~/.ros/    # the .json file or folder that keeps it, or none; default: by the model
+    adapt_limit: 0.25         # /diagnostics warns once it has cost this share of timely warnings
     adapt_zones: true         # widen the calibrated zones while they miss too many paths
 
     input:

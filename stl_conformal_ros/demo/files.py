@@ -32,6 +32,7 @@ class DemoFiles:
             "monitor": {
                 "model": self.model,
                 "use_sim_time": True,
+                "adapt_state": "none",  # so that every run is the same
                 "robot.topic": "stl_planner/odom",
                 "input.max_delay": scale,
                 "valid_for": scale / 2,

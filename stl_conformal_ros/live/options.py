@@ -1,9 +1,18 @@
 """The live monitor's options. The node declares one parameter for each."""
 
 from dataclasses import dataclass, field
+from typing import Literal
 
 from stl_conformal_ros.config.options import between, option
+from stl_conformal_ros.config.schema import ConfigError, read_value
 from stl_conformal_ros.planning.options import KeepoutOptions, Policy
+
+
+def _read_flag_or_auto(value: object, key: str) -> object:
+    try:
+        return "auto" if str(value).lower() == "auto" else read_value(bool, value, key)
+    except ConfigError:
+        raise ConfigError(f"{key!r} must be true, false or auto, but is {value!r}.") from None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +63,20 @@ class MonitorOptions:
     rate: float = between(10.0, 1, 1000, "Ticks per second.")
     valid_for: float = between(0.5, 0.001, 3600, "Seconds for which constraints are valid.")
     max_agents: int = between(10_000, 1, 10_000_000, "Agents at once; more make the monitor blind.")
-    adapt: bool = option(False, "Adapt the calibration as live tracks finish.")
+    adapt: bool | Literal["auto"] = field(
+        default="auto",
+        metadata={
+            "description": "Keep the promised rates by learning from finished tracks: true, "
+            "false, or auto, which is true unless the model is of format 1 or 2.",
+            "read": _read_flag_or_auto,
+        },
+    )
+    adapt_state: str = option(
+        "", "The .json file or the folder for the adaptation, or none. Default: beside the model."
+    )
+    adapt_limit: float = between(
+        0.25, 0, 1, "The share of timely warnings that adapting may cost before it asks for help."
+    )
     adapt_zones: bool = option(True, "Widen the calibrated zones while they miss too many paths.")
     input: InputOptions = field(default_factory=InputOptions)
     record: RecordOptions = field(default_factory=RecordOptions)

@@ -20,6 +20,7 @@ from stl_conformal_ros.live.samples import concatenate, select
 from stl_conformal_ros.live.short_tracks import ShortTracks
 from stl_conformal_ros.live.topic_input import Message, TopicInput
 from stl_conformal_ros.live.unmonitored import Cause
+from stl_conformal_ros.model.compat import adapts_by_default
 from stl_conformal_ros.model.model import Model
 from stl_conformal_ros.monitoring.monitor import TOO_MANY_AGENTS, Assessment, Monitor
 from stl_conformal_ros.planning.bodies import class_sizes
@@ -77,10 +78,13 @@ class Supervisor:
         self.agent_filter = AgentFilter(
             source.agents, options.agents, self.robot.own_ids, needs_neighbours=self._is_social
         )
+        self.adapts = (
+            adapts_by_default(model.estimator) if options.adapt == "auto" else options.adapt
+        )
         self.monitor = Monitor(
             model,
             max_agents=options.max_agents,
-            adapt=options.adapt,
+            adapt=self.adapts,
             adapt_zones=options.adapt_zones,
         )
         traits = RuleTraits.of(model.estimator.rule.formula, model.config.period)
@@ -301,7 +305,12 @@ class Supervisor:
 
     def set_options(self, options: MonitorOptions) -> None:
         """Take the options that may change while the node is active."""
-        self._options = replace(self._options, policy=options.policy, keepout=options.keepout)
+        self._options = replace(
+            self._options,
+            policy=options.policy,
+            keepout=options.keepout,
+            adapt_limit=options.adapt_limit,
+        )
         self.hysteresis.policy = options.policy
         self._bodies.sizes = class_sizes(options.keepout.class_sizes)
 
@@ -341,6 +350,11 @@ class Supervisor:
     def frame(self) -> str:
         """The frame of all output."""
         return self.transformer.frame or DEFAULT_FRAME
+
+    @property
+    def adaptation_concerns(self) -> list[str]:
+        """Why the adaptation asks for a person, if it does."""
+        return self.monitor.adaptation.concerns(self._options.adapt_limit)
 
     @property
     def is_waiting(self) -> bool:

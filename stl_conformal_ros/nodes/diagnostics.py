@@ -7,6 +7,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from rclpy.node import Node
 
 from stl_conformal_ros.forecasting.coverage import ZoneCoverageTracker
+from stl_conformal_ros.live.adaptation_store import AdaptationStore
 from stl_conformal_ros.live.record.recorder import Recorder
 from stl_conformal_ros.live.supervisor import Supervisor
 from stl_conformal_ros.nodes.messages import key_values
@@ -18,8 +19,9 @@ _SECONDS_BETWEEN_REPORTS = 1.0
 class Diagnostics:
     """Reports once a second, and at once when the faults change."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, adaptation_store: AdaptationStore) -> None:
         self._node = node
+        self._adaptation_store = adaptation_store
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._kinds_of_fault: set[str] = set()
         self._dropped = 0
@@ -49,7 +51,11 @@ class Diagnostics:
             trouble = recorder.writer.warning(time.monotonic()) if recorder else ""
             figures = self._figures(supervisor, seconds) | _record_figures(recorder, trouble)
             status.values = key_values(figures)
-            warnings = self._warning(supervisor), self._logged_once("record", trouble)
+            warnings = (
+                self._warning(supervisor),
+                self._logged_once("adaptation", " ".join(supervisor.adaptation_concerns)),
+                self._logged_once("record", trouble),
+            )
             warning = " ".join(filter(None, warnings))
         status.level = status.ERROR if faults else status.WARN if warning else status.OK
         status.message = " ".join(faults.values()) or warning or "Monitoring."
@@ -78,6 +84,7 @@ class Diagnostics:
     def _figures(self, supervisor: Supervisor, seconds: float) -> dict[str, object]:
         drift, dropped = supervisor.monitor.drift, supervisor.dropped
         glitches = supervisor.monitor.glitches
+        moved = supervisor.monitor.adaptation.figures() if supervisor.adapts else {}
         stamp_age = max((topic.stamp_age for topic in supervisor.inputs.values()), key=abs)
         return {
             "agents": len(supervisor.hysteresis.agents),
@@ -97,6 +104,9 @@ class Diagnostics:
             "target coverage": _share(1 - supervisor.model.config.alpha),
             "unfamiliar share": _share(drift.unfamiliar_share),
             "drift": drift.flag,
+            "adapt": supervisor.adapts,
+            "adaptation state": self._adaptation_store.status,
+            **{name: f"{value:.3f}" for name, value in moved.items()},
             **_zone_figures(supervisor.monitor.zone_audit),
             "frame": supervisor.frame,
             "formula": supervisor.model.formula,

@@ -13,6 +13,7 @@ from rclpy.lifecycle import LifecycleNode, TransitionCallbackReturn
 from rclpy.parameter import Parameter
 
 from stl_conformal_ros.errors import UserError
+from stl_conformal_ros.live.adaptation_store import AdaptationStore, state_path
 from stl_conformal_ros.live.options import MonitorOptions
 from stl_conformal_ros.live.record.recorder import start_recorder
 from stl_conformal_ros.live.supervisor import Supervisor
@@ -27,7 +28,7 @@ from stl_conformal_ros.planning.hysteresis import ALERTING, StatusChange
 from stl_conformal_ros.text import printable
 
 _DEFAULTS = MonitorOptions()
-_LIVE_PARAMETERS = ("model", "policy.", "keepout.", "valid_for")
+_LIVE_PARAMETERS = ("model", "policy.", "keepout.", "valid_for", "adapt_limit")
 _DISCOVERY_SECONDS = 0.1
 _MOST_LOGGED_CHANGES = 3
 
@@ -46,7 +47,8 @@ class MonitorNode(LifecycleNode):
         self._supervisor: Supervisor | None = None
         self._inputs: Inputs | None = None  # set while active
         self._outputs = Outputs(self)
-        self._diagnostics = Diagnostics(self)
+        self._adaptation_store = AdaptationStore()
+        self._diagnostics = Diagnostics(self, self._adaptation_store)
         self._recorder = start_recorder(self.options.record, self.get_fully_qualified_name())
         self._batcher = Batcher(self, self._work)
         self._transforms = TransformListener(self, self._batcher.request)
@@ -99,6 +101,7 @@ class MonitorNode(LifecycleNode):
         """Tell the robot to stop one last time, and go."""
         self.halt("The monitor has shut down.", is_last=True)
         self._outputs.await_delivery()
+        self._adaptation_store.close()
         if self._recorder:
             self._recorder.writer.close(wait=True)
         self.destroy_node()
@@ -127,7 +130,11 @@ class MonitorNode(LifecycleNode):
         assert model is not None  # the lifecycle lets only a configured node activate
         options = with_resolved_robot(self, options)
         supervisor = Supervisor(model, options, self._transforms.buffer)
+        state_file = (
+            state_path(options, self.get_fully_qualified_name()) if supervisor.adapts else None
+        )
         inputs = Inputs(self, supervisor, options, self._batcher.request)
+        self._adaptation_store.attach(supervisor.monitor.adaptation, state_file)
         if self._supervisor is not None:
             supervisor.take_over_from(self._supervisor)
         if self._inputs is not None:
@@ -199,6 +206,7 @@ class MonitorNode(LifecycleNode):
 
     def _work(self) -> None:
         tick, self._tick_due = self._tick_due, False
+        self._adaptation_store.tick(time.monotonic())
         if self._inputs is None or self._supervisor is None:
             reason = f"The monitor is not active. {self.failure or ''}".strip()
             self.halt(reason)

@@ -59,7 +59,7 @@ def _what(event: LoggedEvent) -> str:
     if event.kind == ALERT:
         return event.kind
     if event.seconds is None:
-        return f"{event.kind}, with no end logged"
+        return f"{event.kind} with no end in this time"
     return f"{event.kind} for {event.seconds:,.1f} s"
 
 

@@ -55,7 +55,7 @@ def pose_at(time):
 
 def through_the_live_path(entries):
     transforms = TransformBuffer(keep=10)
-    supervisor, steps = Supervisor(warehouse_model(), MonitorOptions(), transforms), []
+    supervisor, steps = Supervisor(warehouse_model(), MonitorOptions(adapt=False), transforms), []
     for topic, now, content in entries:
         if topic == "/tf":
             transforms.add(content, now)

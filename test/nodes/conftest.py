@@ -1,4 +1,5 @@
 import importlib.util
+import shutil
 from contextlib import ExitStack
 
 import pytest
@@ -19,10 +20,16 @@ class _Skipped(pytest.File):
 
 
 @pytest.fixture(scope="session")
-def model_file(tmp_path_factory):
+def saved_model(tmp_path_factory):
     path = tmp_path_factory.mktemp("model") / "warehouse.model"
     save_model(warehouse_model(), path)
     return path
+
+
+@pytest.fixture
+def model_file(saved_model, tmp_path_factory):
+    """A copy for each test, since a monitor keeps its adaptation beside its model."""
+    return shutil.copy(saved_model, tmp_path_factory.mktemp("site") / saved_model.name)
 
 
 @pytest.fixture

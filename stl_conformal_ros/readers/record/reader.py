@@ -104,11 +104,11 @@ def _frames_of(segment: Segment) -> tuple[str, str]:
 def _collect(
     path: Path, segments: Sequence[Segment], span: TimeSpan, damaged: list[Path]
 ) -> list[StreamCollector]:
-    collectors: dict[tuple[str, int, str], StreamCollector] = {}
+    collectors: dict[tuple[str, int, bool], StreamCollector] = {}
     samples_that_fit = memory_for_data() / _BYTES_PER_SAMPLE
     for segment in progress(segments, f"reading {path.name}", total=len(segments)):
         header = segment.header
-        key = header.run, header.restarts, header.frame
+        key = header.run, header.restarts, header.is_excerpt
         collector = collectors.setdefault(key, StreamCollector(header))
         samples_that_fit += len(collector)
         try:
