@@ -9,7 +9,7 @@ import numpy as np
 
 from stl_conformal_ros.arrays import Bools, Floats, Ints, SlotArray
 from stl_conformal_ros.conformal.extrapolation import SignalExtrapolator
-from stl_conformal_ros.conformal.motion import PLACE, QUICK, VelocityFilter, coordinates
+from stl_conformal_ros.conformal.motion import PLACE, QUICK, SLOW, VelocityFilter, coordinates
 from stl_conformal_ros.conformal.novelty import Novelty
 from stl_conformal_ros.conformal.risk import RiskModel, margin_ahead
 from stl_conformal_ros.conformal.rule_spec import RuleSpec
@@ -32,6 +32,7 @@ class StepFeatures(NamedTuple):
 
     vector: Floats  # the predictor's input
     motion: Floats  # x, y, and the smoothed vx, vy
+    steady_motion: Floats  # the same with a velocity that a tracker's noise moves less
     so_far: Floats  # the robustness if the track ends here
     sure_lower: Floats  # bounds on the final robustness that hold however the track goes on
     sure_upper: Floats
@@ -101,10 +102,12 @@ class FeatureExtractor:
             ]
         )
         ahead = margin_ahead(*answers[[_SURE_UPPER, _PROJECTED, _AHEAD_ALONE]])
+        steady = coordinates(np.array([vectors[PLACE], (vectors[QUICK] + vectors[SLOW]) / 2])).T
         can_break = answers[_SURE_LOWER] <= 0
         return StepFeatures(
             vector=vector.T,
             motion=motion.T,
+            steady_motion=steady,
             so_far=answers[_SO_FAR],
             sure_lower=answers[_SURE_LOWER],
             sure_upper=answers[_SURE_UPPER],
@@ -113,7 +116,7 @@ class FeatureExtractor:
             margin_now=answers[_NOW_ALONE],
             margin_ahead=ahead,
             novelty=self._novelty_scores(steps, motion.T, has_moved=moves > 0),
-            risk=np.where(can_break, self._risk_scores(steps, motion.T, ahead), -np.inf),
+            risk=np.where(can_break, self._risk_scores(steps, steady, ahead), -np.inf),
         )
 
     def clauses_at_fault(self, features: StepFeatures, rows: Ints) -> tuple[Ints, Ints]:

@@ -83,7 +83,7 @@ def _fit_risk(rule: RuleSpec, features: StepFeatures, lengths: Ints) -> RiskMode
     is_open = (features.sure_lower <= 0) & (features.sure_upper > 0)
     least_unit = _LEAST_RISK_UNIT * rule.scale.unit
     return RiskModel.fit(
-        features.motion, features.margin_ahead, truth, is_open, rule.period, least_unit
+        features.steady_motion, features.margin_ahead, truth, is_open, rule.period, least_unit
     )
 
 
