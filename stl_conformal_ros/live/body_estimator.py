@@ -53,8 +53,9 @@ class BodyEstimator:
                 self._courses.pop(step.agent, None)
             elif held := agents.get(step.agent):
                 held.body = self._body_at(step)
-        for agent in self._boxes.keys() - agents.keys():
-            del self._boxes[agent]
+        for agent in (self._boxes.keys() | self._courses.keys()) - agents.keys():
+            self._boxes.pop(agent, None)
+            self._courses.pop(agent, None)
 
     def _body_at(self, step: Assessment) -> Body:
         name = step.agent_class.lower()
