@@ -46,7 +46,7 @@ class Capsule(NamedTuple):
 
     def distance_to(self, point: Point) -> float:
         """Return the distance that is within `radius` for a point inside."""
-        return distances_to([self], point)[0]
+        return float(distance_to_core(*np.array([point, self.start, self.end, self.axis])))
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,11 +68,11 @@ def distance_to_segment(points: Floats, start: Floats, end: Floats) -> Floats:
     return distances
 
 
-def _distance_to_core(points: Floats, start: Floats, end: Floats, axis: Floats) -> Floats:
+def distance_to_core(points: Floats, start: Floats, end: Floats, axis: Floats) -> Floats:
     """Return the distances of points to segments widened by `axis` either way; 0 inside."""
     if not axis.any():
         return distance_to_segment(points, start, end)
-    corners = [start - axis, start + axis, end + axis, end - axis]
+    corners = np.broadcast_arrays(start - axis, start + axis, end + axis, end - axis)
     edges = list(pairwise([*corners, corners[0]]))
     sides = np.array([_cross(second - first, points - first) for first, second in edges])
     is_inside = (sides > 0).all(axis=0) | (sides < 0).all(axis=0)
@@ -82,13 +82,6 @@ def _distance_to_core(points: Floats, start: Floats, end: Floats, axis: Floats) 
 
 def _cross(one: Floats, other: Floats) -> Floats:
     return one[..., 0] * other[..., 1] - one[..., 1] * other[..., 0]
-
-
-def distances_to(capsules: Sequence[Capsule], point: Point) -> list[float]:
-    """Return the distance of a point to each capsule, as if its radius were 0."""
-    vectors = np.array([(each.start, each.end, each.axis) for each in capsules]).reshape(-1, 3, 2)
-    distances: list[float] = _distance_to_core(np.array(point), *vectors.swapaxes(0, 1)).tolist()
-    return distances
 
 
 def keepout_area(
@@ -172,4 +165,4 @@ def _depths(grid: Grid, capsule: Capsule) -> tuple[tuple[slice, slice], Floats]:
     if column0 >= column1 or row0 >= row1:
         return window, np.zeros(grid.cells[window].shape)
     centres = np.stack(np.meshgrid(np.arange(column0, column1), np.arange(row0, row1)), axis=-1)
-    return window, 1 - _distance_to_core(centres.astype(float), ends[0], ends[1], axis) / reach
+    return window, 1 - distance_to_core(centres.astype(float), ends[0], ends[1], axis) / reach

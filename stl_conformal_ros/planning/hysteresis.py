@@ -10,10 +10,11 @@ from stl_conformal_ros.monitoring.monitor import Assessment
 from stl_conformal_ros.monitoring.status import STATUSES, Status
 from stl_conformal_ros.planning.bodies import Body
 from stl_conformal_ros.planning.lost_violators import LostViolator, Suspicion
-from stl_conformal_ros.planning.options import Policy, Response
+from stl_conformal_ros.planning.options import Policy
 from stl_conformal_ros.planning.rule_traits import RuleTraits
 
 ALERTING = (Status.AT_RISK, Status.VIOLATED)
+UNDECIDED = "undecided"
 
 _MOST_LOST_VIOLATORS = 100
 _STEPS_OF_GLITCH = 3  # the most for which the glitch filter holds a track's first place
@@ -55,17 +56,12 @@ class HeldStatus:
     @property
     def label(self) -> str:
         """Its status, or "undecided": the name of the policy's response to it."""
-        return "undecided" if self.is_undecided else str(self.status.value)
+        return UNDECIDED if self.is_undecided else self.status
 
     @property
     def published_status(self) -> Status:
         """Its status in messages, where an undecided agent is `unknown`."""
         return Status.UNKNOWN if self.is_undecided else self.status
-
-    def response(self, policy: Policy) -> Response:
-        """Return what the robot is to do about the agent."""
-        response: Response = getattr(policy, self.label)
-        return response
 
     @property
     def is_relied_on(self) -> bool:
@@ -161,7 +157,7 @@ class StatusHysteresis:
             held.suspicion, held.is_released = None, False
             held.first = held.latest = step
             for lost, _ in self._lost:
-                self._suspect_if_successor(held, lost)
+                self._suspect_if_successor(held, step, lost)
         held.steps, held.seen_at = held.steps + 1, self._now
         held.is_followed = held.steps >= self.traits.steps_to_rely
 
@@ -220,10 +216,11 @@ class StatusHysteresis:
         # A track ends only some time after its last sample, by when its successor has begun.
         for agent, other in self.agents.items() if look_for_successor else ():
             if other is not held and agent not in self._vanished_at and not other.is_released:
-                self._suspect_if_successor(other, lost)
+                self._suspect_if_successor(other, other.first or other.latest, lost)
+                self._suspect_if_successor(other, other.latest, lost)
 
-    def _suspect_if_successor(self, held: HeldStatus, lost: LostViolator) -> None:
-        if any(step and lost.may_be(step, held.began_at) for step in (held.first, held.latest)):
+    def _suspect_if_successor(self, held: HeldStatus, step: Assessment, lost: LostViolator) -> None:
+        if lost.may_be(step, held.began_at):
             suspicion = lost.suspicion(held.began_at, self.traits.seconds_to_break)
             if suspicion.until > (held.suspicion.until if held.suspicion else self._now):
                 held.suspicion = suspicion

@@ -4,18 +4,21 @@ Only `rely_on` carries the conformal guarantee. Capsules, speed scale and stop a
 """
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
+from stl_conformal_ros.monitoring.status import Status
 from stl_conformal_ros.planning.bodies import USUAL_RADIUS
-from stl_conformal_ros.planning.capsules import Capsule, distances_to
-from stl_conformal_ros.planning.hysteresis import HeldStatus
+from stl_conformal_ros.planning.capsules import Capsule, distance_to_core
+from stl_conformal_ros.planning.hysteresis import UNDECIDED, HeldStatus
 from stl_conformal_ros.planning.options import KeepoutOptions, Policy, Response
 from stl_conformal_ros.stl.geometry.regions import Point
 
 # A stopped robot needs these metres more to go on, so tracker noise does not make it stutter.
 _RESTART_ROOM = 0.2
-_NO_RESPONSE = Response()
+_LABELS = (*Status, UNDECIDED)
 _USUAL_BODIES = KeepoutOptions()
 
 
@@ -51,28 +54,31 @@ def constrain(
     An agent may be anywhere on its way from where it was seen to where it would be by `now`,
     and the robot anywhere within `robot_error` metres of its position.
     """
-    concerning = [held for held in agents if held.response(policy) != _NO_RESPONSE]
-    ages = [min(max(now - held.latest.time, 0.0), policy.max_age) for held in concerning]
-    so_far = [_path(held, age) for held, age in zip(concerning, ages, strict=True)]
-    paths = [
-        _path(held, age + policy.lookahead) for held, age in zip(concerning, ages, strict=True)
-    ]
+    responses: dict[str, Response] = {label: getattr(policy, label) for label in _LABELS}
+    responses = {label: each for label, each in responses.items() if each != Response()}
+    concerning = [held for held in agents if held.label in responses]
+    least_radius = max(keepout.agent_radius, USUAL_RADIUS)
+    robots_excess = max(keepout.robot_radius - USUAL_RADIUS, 0.0)
     zones, stopped_by = [], []
     scale, reason = 1.0, ""
-    for held, path, distance, path_distance in zip(
-        concerning, paths, _distances(so_far, robot), _distances(paths, robot), strict=True
+    for held, (seconds, end, distance, path_distance) in zip(
+        concerning, _paths(concerning, policy, robot, now), strict=True
     ):
-        response, bulk = held.response(policy), _bulk(held, keepout)
+        step, response = held.latest, responses[held.label]
+        # The metres by which the two bodies' radii exceed those that the distances assume.
+        excess = max(held.body.radius, least_radius) - USUAL_RADIUS + robots_excess
         if response.keepout_radius:
-            zones.append(path._replace(radius=response.keepout_radius + bulk))
-        allowed = _speed_scale(response, max(path_distance - bulk - robot_error, 0.0))
+            start, radius = (step.x, step.y), response.keepout_radius + excess
+            status = held.published_status
+            zones.append(Capsule(step.agent, status, start, end, radius, seconds, held.body.axis))
+        allowed = _speed_scale(response, max(path_distance - excess - robot_error, 0.0))
         stop_distance = response.stop_distance + stopped * _RESTART_ROOM
-        if response.stop_distance and distance - bulk - robot_error < stop_distance:
+        if response.stop_distance and distance - excess - robot_error < stop_distance:
             allowed = 0.0
         if allowed == 0:
-            stopped_by.append(path.agent)
+            stopped_by.append(step.agent)
         if allowed < scale:
-            scale, reason = allowed, f"{path.agent} is {held.label}"
+            scale, reason = allowed, f"{step.agent} is {held.label}"
     return Constraints(
         rely_on=[held.latest.agent for held in agents if held.is_relied_on],
         zones=zones,
@@ -83,23 +89,26 @@ def constrain(
     )
 
 
-def _path(held: HeldStatus, seconds: float) -> Capsule:
-    """Return the ground that the axis of an agent's body sweeps, going straight on."""
-    step = held.latest
-    end = (step.x + seconds * step.vx, step.y + seconds * step.vy)
-    return Capsule(
-        step.agent, held.published_status, (step.x, step.y), end, 0.0, seconds, held.body.axis
-    )
+def _paths(
+    agents: Sequence[HeldStatus], policy: Policy, robot: Point | None, now: float
+) -> Iterable[tuple[float, Point, float, float]]:
+    """Return each agent's straight path: its seconds and its end, and two distances to the robot.
 
-
-def _distances(paths: Sequence[Capsule], robot: Point | None) -> list[float]:
-    return distances_to(paths, robot) if robot is not None and paths else [0.0] * len(paths)
-
-
-def _bulk(held: HeldStatus, keepout: KeepoutOptions) -> float:
-    """Return the metres by which the agent's radius and the robot's exceed the usual one."""
-    radii = max(held.body.radius, keepout.agent_radius), keepout.robot_radius
-    return sum(max(radius - USUAL_RADIUS, 0.0) for radius in radii)
+    The first is from the part that the agent may have covered by now, the second from all of it.
+    """
+    if not agents:
+        return []
+    steps = ((held.latest, held.body.axis) for held in agents)
+    rows = np.array([(s.time, s.x, s.y, s.vx, s.vy, *axis) for s, axis in steps])
+    starts, velocities, axes = rows[:, 1:3], rows[:, 3:5], rows[:, 5:]
+    ages = np.clip(now - rows[:, :1], 0.0, policy.max_age)
+    seconds = np.array([ages, ages + policy.lookahead])
+    ends = starts + seconds * velocities
+    distances = np.zeros((2, len(agents)))
+    if robot is not None:
+        distances = distance_to_core(np.array(robot), starts, ends, axes)
+    durations, last_places = seconds[1, :, 0].tolist(), map(tuple, ends[1].tolist())
+    return zip(durations, last_places, *distances.tolist(), strict=True)
 
 
 def _speed_scale(response: Response, distance: float) -> float:

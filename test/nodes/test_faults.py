@@ -172,7 +172,9 @@ def test_memory_stays_flat_over_a_million_samples(rig):
     sizes = []
     for message in range(2000):  # 500 agents at once, each for 10 messages; 1 in 50 breaks the rule
         present = range(50 * message, 50 * message + 500)
-        rig.step({number: ON_WALKWAY if number % 50 else IN_AISLE for number in present})
+        rig.step(
+            {n: walking(2 + (message - n // 50) / 10) if n % 50 else IN_AISLE for n in present}
+        )
         rig.next_on("alert")
         if message % 500 == 499:
             sizes.append(megabytes())
