@@ -27,5 +27,5 @@ def progress(items: Iterable[Item], label: str, *, total: int | None = None) -> 
         for done, item in enumerate(items):
             if time.monotonic() - last_line > _SECONDS_BETWEEN_LOG_LINES:
                 last_line = time.monotonic()
-                _log.info("%s: %d%s", label, done, f" of {total}" if total else "")
+                _log.info("%s: %s done", label, f"{done / total:.0%}" if total else done)
             yield item

@@ -56,7 +56,9 @@ def run(arguments: argparse.Namespace) -> None:
         write_table(out, recordings, states_units=states_units, states_scenes=would_meet)
     else:
         if would_meet:
-            _log.warning("A bag has one clock, so its scenes were delayed to follow each other.")
+            _log.warning(
+                "Separate recordings overlap in time, so in the bag they follow one another."
+            )
             recordings = one_after_another(recordings, _SECONDS_BETWEEN_SCENES)
         write_bag(out, recordings, frame=dataset.frame or "map")
     samples = sum(len(recording.times) for recording in recordings)

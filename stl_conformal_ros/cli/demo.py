@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     model = learn(load_config(files.config), [files.training_bag])
     save_model(model, files.model)
-    print(describe_model(model), end="\n\n", flush=True)
+    print(describe_model(model, brief=True), end="\n\n", flush=True)
     return _play_live(files, scene, arguments.rate)
 
 
@@ -77,7 +77,7 @@ def _record(files: DemoFiles, *, keep_out: bool) -> "SimulatedRun":
     with atomic_path(files.config) as scratch:
         scratch.write_text(CONFIG_TEXT + (KEEP_OUT_TEXT if keep_out else ""))
     recordings = ordinary_shift().recordings
-    _log.info("Recording %d workers and forklifts to %s", len(recordings), files.training_bag)
+    _log.info("Recording %d workers and forklifts to %s.", len(recordings), files.training_bag)
     write_bag(files.training_bag, recordings)
     live = eventful_spell()
     write_bag(files.live_bag, live.recordings)
@@ -85,7 +85,7 @@ def _record(files: DemoFiles, *, keep_out: bool) -> "SimulatedRun":
 
 
 def _play_live(files: DemoFiles, scene: "SimulatedRun", rate: float) -> int:
-    from stl_conformal_ros.demo.console import Console
+    from stl_conformal_ros.demo.console import LEGEND, Console
     from stl_conformal_ros.demo.loopback import private_domain
     from stl_conformal_ros.demo.processes import node_process
     from stl_conformal_ros.nodes.running import ros_context, spin
@@ -93,7 +93,11 @@ def _play_live(files: DemoFiles, scene: "SimulatedRun", rate: float) -> int:
     nodes = files.live_parameters(rate)
     with private_domain() as domain, ExitStack() as stack:
         os.environ["ROS_LOG_DIR"] = str(files.folder.resolve() / "ros_log")
-        _log.info("Starting %s on 127.0.0.1, DDS domain %d", ", ".join(nodes), domain)
+        _log.info(
+            "Starting the nodes (%s) on this computer only, in DDS domain %d.",
+            ", ".join(nodes),
+            domain,
+        )
         stack.enter_context(ros_context())
         console = Console(min(recording.times[0] for recording in scene.recordings))
         running: dict[str, Popen[bytes]] = {}
@@ -110,6 +114,7 @@ def _play_live(files: DemoFiles, scene: "SimulatedRun", rate: float) -> int:
         # The player comes last, so that the console misses nothing.
         interrupt = spin(console, until=lambda: console.connected or some_node_ended())
         if not interrupt:
+            print(LEGEND, flush=True)
             start("player")
             interrupt = spin(console, until=some_node_ended)
         if interrupt:
@@ -122,7 +127,7 @@ def _play_live(files: DemoFiles, scene: "SimulatedRun", rate: float) -> int:
         f"\nAlerts on {len(console.alerted & scene.breakers)} of {len(scene.breakers)} "
         f"rule-breakers, and on {len(console.alerted & keepers)} of {len(keepers)} others."
     )
-    if leads := ", ".join(f"{seconds:.1f}" for seconds in console.warning_times()):
-        print(f"Seconds of warning before each break: {leads}.")
+    if leads := ", ".join(f"{seconds:.1f} s" for seconds in console.warning_times()):
+        print(f"Warning before each break: {leads}.")
     print(f"Next: stl-conformal report {files.model} {files.live_bag} --out report.html")
     return 0

@@ -8,10 +8,15 @@ from stl_conformal_ros.nodes.entry import run_node
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seconds", type=float, default=10.0, help="how long to listen (10)")
+    parser.add_argument(
+        "--seconds", type=float, default=10.0, help="seconds to listen for (default: 10)"
+    )
     monitor.add_arguments(parser)
     parser.usage = "%(prog)s [-h] [--seconds SECONDS] MODEL [--ros-args ...]"
-    parser.epilog = "Give it the monitor's ROS arguments. It exits 1 if the monitor would not see."
+    parser.epilog = (
+        "Give it the monitor's ROS arguments. The exit code is 1 if the monitor would not see "
+        "the agents."
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:

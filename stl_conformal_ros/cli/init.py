@@ -23,7 +23,7 @@ _TEMPLATE = """\
 ## A config for: stl-conformal learn CONFIG DATA... --out MODEL
 ## Every key has a default. To use a commented key, take away the "# " before it.
 ##
-{facts}
+{description}
 
 alpha: {alpha}  # how often an interval may miss the truth
 period: {period}  # seconds between the steps that a rule sees
@@ -140,12 +140,14 @@ def _text(config: "Config", dataset: "Dataset", tracks: list["Track"], guessed: 
 
     from stl_conformal_ros.reporting.data_summary import describe_data, extent
 
-    facts = describe_data(dataset, tracks, config).items()
+    description = describe_data(dataset, tracks, config).items()
     (x0, x1), (y0, y1) = (extent(dataset, axis) for axis in "xy")
     fastest = np.quantile([track.signals["speed"].max() for track in tracks], 0.95)
     horizon = config.tracks.horizon
     return _TEMPLATE.format(
-        facts="\n".join(f"## {name}: {printable(' '.join(text.split()))}" for name, text in facts),
+        description="\n".join(
+            f"## {name}: {printable(' '.join(text.split()))}" for name, text in description
+        ),
         alpha=config.alpha,
         period=config.period,
         source=_source_section(config, dataset, guessed),

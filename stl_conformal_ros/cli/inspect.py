@@ -22,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "path", metavar="PATH", help="a bag, a table, a folder of them, a record or a model"
     )
+    options.add_verbose(parser)
     options.add_source(parser)
     options.add_moment(parser)
 
@@ -33,7 +34,8 @@ def run(arguments: argparse.Namespace) -> None:
     if is_model_file(arguments.path):
         from stl_conformal_ros.reporting.summary import describe_model
 
-        print(describe_model(load_model(arguments.path)))
+        model = load_model(arguments.path)
+        print(describe_model(model, brief=not arguments.verbose, path=arguments.path))
         return
     config = options.config_of(arguments)
     inputs = find_inputs(options.in_span([arguments.path], arguments))
@@ -115,17 +117,17 @@ def _describe_inputs(inputs: Sequence["Input"], config: "Config") -> list[str]:
     from stl_conformal_ros.reporting.data_summary import describe_data
 
     dataset = read_inputs(inputs, config.source, has_regions=bool(config.regions))
-    facts = describe_data(dataset, tracks_of(dataset.positions_only(), config), config)
+    texts = describe_data(dataset, tracks_of(dataset.positions_only(), config), config)
     if (scenes := len({each.source.scene for each in dataset.recordings})) > 1 or len(inputs) > 1:
         question = dataset.scene_question
-        facts["scenes"] = f"{scenes:,}" + (
+        texts["scenes"] = f"{scenes:,}" + (
             f". {question.text} {question.guess}" if question else ""
         )
     if dataset.frame_reason:
-        facts["frame"] += f", through TF, since {dataset.frame_reason}"
+        texts["frame"] += f", through TF, since {dataset.frame_reason}"
     if config.source.topic and dataset.topics and dataset.topics != config.source.topic:
-        facts = {"topics": ", ".join(dataset.topics), **facts}
-    return [f"  {heading:<9} {text}" for heading, text in facts.items()]
+        texts = {"topics": ", ".join(dataset.topics), **texts}
+    return [f"  {heading:<9} {text}" for heading, text in texts.items()]
 
 
 def _counted(count: int, noun: str) -> str:

@@ -1,4 +1,4 @@
-"""Learn a rule from tracks and calibrate its intervals."""
+"""Learn a rule from tracks, or take a written one, and write a model that monitors it."""
 
 import argparse
 import json
@@ -19,13 +19,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", type=int, default=0, help="the same seed gives the same model")
     parser.add_argument("--json", action="store_true", help="print the result as JSON")
     parser.add_argument(
-        "--bad", nargs="+", metavar="DATA", help="real examples to reject, and to warn of"
+        "--bad",
+        nargs="+",
+        metavar="DATA",
+        help="recordings of misbehaviour, which the rule should reject and the monitor warn of",
     )
     parser.add_argument(
         "--write-config",
         metavar="FILE",
-        help="also write the config, with the proposed regions and atoms, to edit and use again",
+        help="also write the config with the regions and rule parts it proposed, to edit and reuse",
     )
+    options.add_verbose(parser)
     options.add_source(parser, config_option=False)
     options.add_cluster(parser)
 
@@ -57,7 +61,10 @@ def run(arguments: argparse.Namespace) -> None:
     save_model(model, arguments.out)
     if arguments.write_config:
         write_config(model.config, arguments.write_config)
-    print(json.dumps(model_json(model), indent=2) if arguments.json else describe_model(model))
-    for warning in warnings_of(model):
-        _log.warning("%s", warning)
     _log.info("Wrote %s.", arguments.out)
+    if arguments.json:
+        print(json.dumps(model_json(model), indent=2))
+        for warning in warnings_of(model):  # a person may be watching, while a program reads
+            _log.warning("%s", warning)
+        return
+    print(describe_model(model, brief=not arguments.verbose, path=arguments.out))

@@ -20,17 +20,17 @@ from stl_conformal_ros.text import printable
 
 VERBS = {
     "demo": "simulate a scene, learn its rule and watch the live nodes alert",
-    "inspect": "describe a bag, a table or a model",
+    "inspect": "describe a bag, a table, a node's record or a model",
     "init": "write a commented config for your data",
-    "learn": "learn a rule from tracks and calibrate its intervals",
-    "evaluate": "measure coverage, width, alerts and lead time on new data",
-    "replay": "run the monitor offline and write its intervals as CSV",
+    "learn": "learn a rule from tracks, or take yours, and write a model that monitors it",
+    "evaluate": "measure on new data whether the promises are kept, and how early alerts come",
+    "replay": "run the monitor on a recording, and write each agent's status as CSV",
     "report": "write one HTML page to judge a model, play tracks and draw regions",
-    "recalibrate": "calibrate a model again on new data, keeping its rule",
-    "doctor": "listen on the robot, and say whether the monitor would see and what to mend",
+    "recalibrate": "set a model's thresholds afresh from new data, keeping its rule",
+    "doctor": "check on the robot that the monitor would get its input, and say what to fix",
     "monitor": "run the live monitor node",
-    "robustness": "compute a formula's robustness on each track",
-    "export": "print a model's rule as an RTAMT specification",
+    "robustness": "print by how much each track keeps (+) or breaks (-) a formula",
+    "export": "print a model's rule for RTAMT, another temporal logic monitor",
     "convert": "convert tracks to a table or a playable bag",
     "reproduce": "run the paper's studies and print its tables beside ours",
 }
@@ -71,7 +71,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parser(chosen_verb: str) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="stl-conformal",
-        description="Learn how agents move as a temporal logic rule, and monitor it.",
+        description="Learn a rule for how people or vehicles move, and alert when one breaks it.",
+        epilog="To start, run `stl-conformal demo`, or `init` and then `learn` on your own bags.",
     )
     parser.add_argument("--version", action="version", version=__version__)
     verbs = parser.add_subparsers(required=True, metavar="VERB")

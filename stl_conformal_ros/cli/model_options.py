@@ -29,7 +29,7 @@ def add_adapt(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--adapt",
         action="store_true",
-        help="keep the promised rates by learning from finished tracks, as the node does",
+        help="adjust the thresholds after each finished track, as the live node can",
     )
 
 

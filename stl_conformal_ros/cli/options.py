@@ -20,18 +20,28 @@ def add_cluster(parser: argparse.ArgumentParser) -> None:
     )
 
 
+def add_verbose(parser: argparse.ArgumentParser) -> None:
+    """Add `--verbose`, for the verbs that describe a model."""
+    parser.add_argument(
+        "-v",
+        "--verbose",
+        action="store_true",
+        help="print all of the model's figures, and each promise with its conditions",
+    )
+
+
 def add_source(parser: argparse.ArgumentParser, *, config_option: bool = True) -> None:
     """Add the options that say how to read data. They take precedence over a config's."""
     parser.add_argument(
         "--topic", action="append", help="a bag's topic or a pattern of topics; may be repeated"
     )
-    parser.add_argument("--frame", help="transform a bag's positions to this frame")
+    parser.add_argument("--frame", help="transform a bag's positions to this TF frame")
     parser.add_argument(
         "--scenes",
         action="append",
         metavar="WHICH",
-        help="which inputs were seen together: together, apart, folders, or a pattern of file "
-        "names, repeated for each scene",
+        help="which files hold agents that could meet: 'together' (all), 'apart' (none), "
+        "'folders' (those in one folder), or a pattern of file names, repeated for each group",
     )
     parser.add_argument(
         "--since",
@@ -41,7 +51,9 @@ def add_source(parser: argparse.ArgumentParser, *, config_option: bool = True) -
     parser.add_argument("--until", metavar="TIME", help="read only up to this time")
     parser.set_defaults(at=None)
     if config_option:
-        parser.add_argument("--config", help="a YAML config, for how to read the data and regions")
+        parser.add_argument(
+            "--config", help="a YAML config that says how to read the data, and names regions"
+        )
 
 
 def add_moment(parser: argparse.ArgumentParser) -> None:

@@ -18,9 +18,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_model_and_data(parser)
     add_moment(parser)
     add_adapt(parser)
-    parser.add_argument("--out", metavar="F.csv", help="a row an agent and step")
     parser.add_argument(
-        "--zones", metavar="F.csv", help="a row an agent, step, time ahead and ellipse"
+        "--out", metavar="F.csv", help="write the interval and status of each agent at each step"
+    )
+    parser.add_argument(
+        "--zones",
+        metavar="F.csv",
+        help="write the ellipses around where each agent will be, in metres",
     )
 
 

@@ -12,11 +12,19 @@ _log = logging.getLogger(__name__)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "--trials", type=int, default=50, metavar="N", help="splits to run (default: 50)"
+        "--trials",
+        type=int,
+        default=50,
+        metavar="N",
+        help="random splits of the data to average over (default: 50)",
     )
-    parser.add_argument("--seed", type=int, default=0, metavar="N", help="default: 0")
     parser.add_argument(
-        "--vru", metavar="FOLDER", help="also run the VRU study, on the unpacked data set"
+        "--seed", type=int, default=0, metavar="N", help="the same seed gives the same tables"
+    )
+    parser.add_argument(
+        "--vru",
+        metavar="FOLDER",
+        help="also run the study of real pedestrians and cyclists, on the unpacked VRU data set",
     )
     parser.add_argument(
         "--figure", metavar="FILE", help="draw the first trial's intervals, as .png, .svg or .pdf"

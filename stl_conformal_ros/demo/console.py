@@ -12,6 +12,11 @@ from stl_conformal_ros.nodes.messages import seconds_of
 from stl_conformal_ros.planning.hysteresis import ALERTING
 from stl_conformal_ros.text import printable
 
+LEGEND = """\
+Each agent gets a line when its status changes. The two numbers are its interval: the predicted
+range of how well it will keep the rule, in the rule's own units (m, for a region). Above zero it
+keeps the rule. An alert names the part of the rule at fault. ~/alert is what the robot is told.
+"""
 _SECONDS_BETWEEN_ROBOT_LINES = 2.0
 _QUEUE = 1000
 
@@ -70,7 +75,7 @@ class Console(Node):
             self._robot_due = self._time + _SECONDS_BETWEEN_ROBOT_LINES
             at, velocity = message.pose.pose.position, message.twist.twist.linear
             speed = math.hypot(velocity.x, velocity.y)
-            self._say(f"robot        at ({at.x:4.1f}, {at.y:4.1f}), {speed:.1f} m/s")
+            self._say(f"robot        at ({at.x:4.1f}, {at.y:4.1f}) m, {speed:.1f} m/s")
 
     def _say(self, text: str) -> None:
         print(f"{max(self._time - self._start, 0):5.1f} s  {printable(text)}".rstrip(), flush=True)

@@ -61,7 +61,7 @@ def split_data(
         _check_enough(group_by_agent(tracks, windows, needed)[0], config)
         _log.warning(
             "Only %d tracks last %g s, too few to learn from, so the guarantee is about the %d "
-            "blips too, and says little of real agents. Record more.",
+            "shorter ones too, and says little of real agents. Record more.",
             *(len(real), config.tracks.min_duration, len(tracks) - len(real)),
         )
         config, real = replace(config, tracks=replace(config.tracks, min_duration=0.0)), tracks

@@ -91,7 +91,9 @@ def _unseen_units(
     """Return whole agents that the fitting never saw; with too few, such tracks or windows."""
     seen = {track: _steps_seen(model, track) for track in tracks}
     if count := sum(marks.any() for marks in seen.values()):
-        _log.warning("Leaving out what the model was fitted on, of %d tracks.", count)
+        _log.warning(
+            "The model was fitted on %d of these tracks, so what it has seen is left out.", count
+        )
     agents = [unit for unit in by_agent(tracks) if not any(seen[track].any() for track in unit)]
     if len(agents) >= needed:
         return agents, False

@@ -34,4 +34,6 @@ def main() -> None:
     check_output(options.model, inputs=[*options.bags, *filter(None, [options.config])])
     model = learn(load_config(options.config or {}), options.bags, seed=options.seed)
     save_model(model, options.model)
-    node.get_logger().info(printable(f"{describe_model(model)}\nWrote {options.model}."))
+    node.get_logger().info(
+        printable(f"{describe_model(model, brief=True)}\nWrote {options.model}.")
+    )

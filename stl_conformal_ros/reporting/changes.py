@@ -1,6 +1,6 @@
 """What has changed: from period to period, where breaks gather, and by a recalibration."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,14 +10,32 @@ from stl_conformal_ros.learning.model_decoys import decoys_for
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.model.training_report import Evaluation
 from stl_conformal_ros.monitoring.evaluation import cases_of, evaluate_tracks
-from stl_conformal_ros.reporting.wording import percent
-from stl_conformal_ros.text import printable
+from stl_conformal_ros.reporting.wording import RULE_UNITS, aligned, percent, share_text, wrapped
 from stl_conformal_ros.tracks import Track
 
 PERIOD_HEADINGS = (
-    *("period", "tracks", "broke the rule", "missed"),
-    *("false alerts", "unfamiliar", "zones held"),
+    *("when", "tracks", "broke the rule", "interval missed"),
+    *("false alerts", "unfamiliar", "zones held the path"),
 )
+# The figures of `before_and_after` keep these names in JSON, and get plainer ones in a table.
+_PLAIN_NAMES = {
+    "rule-keepers alerted on": ("false alerts", "rule-keeper"),
+    "real breaks warned of in time": (
+        "real breaks, first alert {seconds:g} s or more before",
+        "break",
+    ),
+    "decoys alerted on": ("decoys alerted on", "decoy"),
+    "veering decoys alerted on": ("decoys that veer off, alerted on", "decoy"),
+    "veering breaks warned of in time": (
+        "their breaks, first alert {seconds:g} s or more before",
+        "break",
+    ),
+}
+_EFFECT_OF_RISE = {
+    "rise of the correction": "wider intervals",
+    "rise of the risk threshold": "fewer and later alerts",
+    "rise of the novelty threshold": "fewer agents called unfamiliar",
+}
 
 
 def period_rows(evaluation: Evaluation) -> list[tuple[str, ...]]:
@@ -67,12 +85,29 @@ def before_and_after(before: Model, after: Model, tracks: Sequence[Track]) -> di
     return figures
 
 
+def before_and_after_lines(
+    before: Model, after: Model, figures: Mapping[str, Sequence[Rate]]
+) -> list[str]:
+    """Return the figures of `before_and_after` as a table, with what its words mean."""
+    slacks = [each.estimator.rule.slack for each in (before, after)]
+    rows = [("", "before", "after"), ("slack on every test", *(f"{s:g}" for s in slacks))]
+    for key, rates in figures.items():
+        name, noun = _PLAIN_NAMES[key]
+        name = name.format(seconds=after.config.alerts.warn_time)
+        rows.append((name, *(share_text(rate, noun) for rate in rates)))
+    return aligned(rows) + wrapped([f"Slack is how far the rule is loosened, {RULE_UNITS}."])
+
+
+def adaptation_lines(figures: Mapping[str, float]) -> list[str]:
+    """Return `Adaptation.figures` as a table, with what they mean."""
+    rows = [
+        (f"{name} ({_EFFECT_OF_RISE[name]})", f"{value:.2f}")
+        if name in _EFFECT_OF_RISE
+        else (name, percent(value))
+        for name, value in figures.items()
+    ]
+    return [*aligned(rows), "A rise has no unit. At 0 the threshold is as it was calibrated."]
+
+
 def _on_decoys(model: Model, decoys: Sequence[Track]) -> Evaluation:
     return evaluate_tracks(replace(model, zone_model=None), decoys)
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> str:
-    """Return a table as text."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
-    return printable("\n".join(lines))

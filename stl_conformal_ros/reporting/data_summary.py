@@ -6,10 +6,11 @@ import numpy as np
 
 from stl_conformal_ros.config import Config
 from stl_conformal_ros.learning.data_split import built_for_learning, count_tracks, without_blips
+from stl_conformal_ros.model.training_report import TrackCounts
 from stl_conformal_ros.readers import Dataset
 from stl_conformal_ros.readers.dataset import usual_pause
-from stl_conformal_ros.reporting.guarantees import track_counts_text
 from stl_conformal_ros.reporting.warnings import data_warnings
+from stl_conformal_ros.reporting.wording import counted
 from stl_conformal_ros.tracks import Track
 from stl_conformal_ros.tracks.splits.sets import tracks_needed
 from stl_conformal_ros.tracks.windows import Windows
@@ -19,7 +20,7 @@ _LEAST_STEPS_IN_HORIZON = 6
 
 
 def describe_data(dataset: Dataset, tracks: list[Track], config: Config) -> dict[str, str]:
-    """Return facts about the data, by heading."""
+    """Return what the data holds, by heading."""
     recordings = dataset.recordings
     samples = sum(len(each.times) for each in recordings)
     pause = usual_pause(recordings)
@@ -27,12 +28,14 @@ def describe_data(dataset: Dataset, tracks: list[Track], config: Config) -> dict
     last = max(each.times[-1] for each in recordings)
     seconds = [track.duration for track in tracks]
     classes = Counter(each.agent_class or "(none)" for each in recordings)
-    facts = {
+    texts = {
         "agents": f"{len(recordings):,}, with {samples:,} samples",
-        "classes": _some([f"{name} ({count:,})" for name, count in classes.most_common()]),
-        "signals": _some(list(recordings[0].signals)),
+        "classes": _shortened_list(
+            [f"{name} ({count:,})" for name, count in classes.most_common()]
+        ),
+        "signals": _shortened_list(list(recordings[0].signals)),
         "rate": "unknown" if np.isnan(pause) else f"{1 / pause:.3g} Hz (median)",
-        "time": f"{last - first:,.1f} s, from {first:.3f}",
+        "time": f"{last - first:,.1f} s, from {first:.3f} s on the data's clock",
         "extent": ", ".join(
             "{} {:.2f} to {:.2f} m".format(axis, *extent(dataset, axis)) for axis in "xy"
         ),
@@ -42,19 +45,42 @@ def describe_data(dataset: Dataset, tracks: list[Track], config: Config) -> dict
             if dataset.origin
             else {}
         ),
-        "tracks": f"{len(tracks):,} at a gap of {config.tracks.gap:g} s, "
-        f"lasting {np.median(seconds):,.1f} s (median)",
+        "tracks": f"{len(tracks):,}, lasting {np.median(seconds):,.1f} s (median); a track ends "
+        f"when its agent is unseen for {config.tracks.gap:g} s",
     }
     if set(classes) == {"(none)"}:
-        facts["classes"] = "none"
+        texts["classes"] = "none"
     config, tracks, _ = built_for_learning(tracks, ("x", "y"), config, np.random.default_rng(0))
     counts = count_tracks(tracks, config, keeps_cut=False)
     if config.tracks.classes is False:
-        facts["classes"] = "none"
-    facts["built"] = track_counts_text(counts, config)
-    notes = {"note": " ".join(warnings)} if (warnings := data_warnings(counts, config)) else {}
-    real = without_blips(tracks, config) or tracks
-    return {**facts, "to learn": sufficiency(real, config), **notes}
+        texts["classes"] = "none"
+    texts["cleaned"] = track_counts_text(counts, config)
+    texts["to learn"] = sufficiency(without_blips(tracks, config) or tracks, config)
+    if notes := [*data_warnings(counts, config), *class_notes(config)]:
+        texts["note"] = " ".join(notes)
+    return texts
+
+
+def track_counts_text(counts: TrackCounts, config: Config) -> str:
+    """Say how many tracks there are for learning, and how many have which fault."""
+    parts = [f"{counted(counts.tracks, 'track')} of {counted(counts.agents, 'agent')}"]
+    if counts.blips:
+        parts.append(f"{counts.blips:,} too short (under {config.tracks.min_duration or 0:g} s)")
+    if counts.cut_tracks:
+        parts.append(f"{counts.cut_tracks:,} cut by the start or end of a recording")
+    if counts.glitches:
+        parts.append(f"{counts.glitches:,} spikes and jumps in the tracker's positions")
+    return "; ".join(parts)
+
+
+def class_notes(config: Config) -> list[str]:
+    """Say so if the agents' classes are ignored."""
+    if config.tracks.classes is not False:
+        return []
+    return [
+        "Classes are not used ('tracks.classes' is false). That is the default where nearly every "
+        "id has a class or marker namespace of its own."
+    ]
 
 
 def extent(dataset: Dataset, axis: str) -> tuple[float, float]:
@@ -65,16 +91,16 @@ def extent(dataset: Dataset, axis: str) -> tuple[float, float]:
 
 def is_enough(tracks: list[Track], config: Config) -> bool:
     """Tell whether there are enough tracks, or windows, to learn at the config's alpha."""
-    return _count(tracks, config.tracks.horizon, config.period) >= tracks_needed(config.alpha)
+    return _count_cases(tracks, config.tracks.horizon, config.period) >= tracks_needed(config.alpha)
 
 
 def sufficiency(tracks: list[Track], config: Config) -> str:
     """Say whether the tracks are enough for alpha, and if not what to do."""
     needed = tracks_needed(config.alpha)
-    unit = "tracks" if config.tracks.horizon is None else "tracks or windows"
+    cases = "tracks" if config.tracks.horizon is None else "tracks or windows"
     if is_enough(tracks, config):
-        return f"enough for alpha {config.alpha:g}, which needs {needed} {unit}"
-    shortfall = f"too few for alpha {config.alpha:g}, which needs {needed} {unit}"
+        return f"enough for alpha {config.alpha:g}, which needs {needed} {cases}"
+    shortfall = f"too few for alpha {config.alpha:g}, which needs {needed} {cases}"
     if (horizon := sufficient_horizon(tracks, config)) is not None:
         return f"{shortfall}; 'tracks.horizon: {horizon:g}' cuts these into enough windows"
     return f"{shortfall}; record more, or raise alpha"
@@ -90,11 +116,11 @@ def sufficient_horizon(tracks: list[Track], config: Config) -> float | None:
     return None
 
 
-def _count(tracks: list[Track], horizon: float | None, period: float) -> int:
+def _count_cases(tracks: list[Track], horizon: float | None, period: float) -> int:
     windows = Windows.of(horizon, period)
     return len(tracks if windows is None else windows.cut(tracks, overlapping=False))
 
 
-def _some(names: list[str]) -> str:
+def _shortened_list(names: list[str]) -> str:
     listed = ", ".join(names[:8]) + (f" and {len(names) - 8:,} more" if len(names) > 8 else "")
     return " ".join(listed.split())

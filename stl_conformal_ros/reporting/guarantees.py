@@ -1,173 +1,233 @@
-"""What a model guarantees and of whom, in sentences."""
+"""What a model promises, of which agents and on what conditions, in sentences."""
 
 from stl_conformal_ros.config import Config
 from stl_conformal_ros.conformal.alert_thresholds import breakers_needed
 from stl_conformal_ros.forecasting.sizes import tracks_per_group
-from stl_conformal_ros.model import Model
-from stl_conformal_ros.model.training_report import Alerting, TrackCounts
+from stl_conformal_ros.model import Model, compat
+from stl_conformal_ros.model.training_report import Alerting
 from stl_conformal_ros.monitoring.zones import why_no_zones
-from stl_conformal_ros.reporting.wording import percent, rate_text
+from stl_conformal_ros.reporting.wording import (
+    RULE_UNITS,
+    case_noun,
+    counted,
+    exact_percent,
+    percent,
+    rate_text,
+)
+
+
+def main_promises(model: Model) -> str:
+    """Return the promises about intervals and alerts in short, for agents like those recorded."""
+    config, noun, alerting = model.config, case_noun(model), model.training.alerting
+    alpha = exact_percent(config.alpha)
+    cases = "tracks"
+    if model.windows:
+        cases = f"windows of {_window_seconds(model):g} s"
+    elif config.tracks.min_duration:
+        cases = f"tracks of {config.tracks.min_duration:g} s or more"
+    interval = "An agent's interval is the predicted range of how well it will keep the rule."
+    if config.guarantee == "track":
+        misses = (
+            f"{interval} It misses the truth on at most {alpha} of {cases}, so at most {alpha} are "
+            "relied on ('satisfied') and then break the rule."
+        )
+    else:
+        misses = (
+            f"{interval} At one random step, it misses the truth on at most {alpha} of {cases}."
+        )
+    if alerting and alerting.warn_share:
+        alerts = (
+            f"At least {percent(alerting.warn_share)} of rule-breakers seen for "
+            f"{config.alerts.warn_time:g} s are alerted on that long before the break, or earlier. "
+            "No rate of false alerts is promised."
+        )
+    elif alerting and alerting.false_rate is not None:
+        alerts = f"At most {_false_alert_promise(alerting, noun)}."
+    else:
+        alerts = "No rate of false alerts is promised."
+    if model.training.largest_meeting > 1:
+        alerts += " The promises are approximate, because agents that meet affect each other."
+    return f"{misses} {alerts}"
 
 
 def guarantee_of(model: Model) -> list[str]:
-    """Return in sentences what is guaranteed, and what is not."""
-    config, calibration = model.config, model.calibration
-    sure, alpha = f"{100 * (1 - config.alpha):.6g}%", f"{100 * config.alpha:.6g}%"
-    unit = "track" if model.windows is None else "window"
+    """Return all that is promised, its conditions, and what is not promised."""
+    config, calibration, noun = model.config, model.calibration, case_noun(model)
+    sure, alpha = exact_percent(1 - config.alpha), exact_percent(config.alpha)
+    sentences = [
+        f"A {noun}'s robustness says by how much it keeps the rule (above zero) or breaks it, "
+        f"{RULE_UNITS}. At each step the monitor predicts an interval for it. An agent is relied "
+        "on, with the status 'satisfied', only while all of its interval is above zero."
+    ]
     if config.guarantee == "track":
-        sentences = [
-            f"With probability at least {sure}, a new {unit}'s true robustness lies in the "
-            f"interval at all of its steps at once. So at most {alpha} of all {unit}s break the "
-            "rule after having been called satisfied. That is a share of all of them, not of the "
-            "rule-breakers."
-        ]
+        sentences.append(
+            f"With probability at least {sure}, a new {noun}'s true robustness lies in the "
+            f"interval at every one of its steps. So on average at most {alpha} of all {noun}s are "
+            f"relied on and then break the rule. That is a share of all {noun}s: among the "
+            "rule-breakers it can be much higher."
+        )
     else:
-        sentences = [
-            f"With probability at least {sure}, a new {unit}'s true robustness lies in the "
-            "interval at one step picked at random. Over all its steps it is missed more often; "
-            "use 'guarantee: track' for a monitor that acts at every step."
-        ]
+        sentences.append(
+            f"With probability at least {sure}, a new {noun}'s true robustness lies in the "
+            "interval at one step picked at random. A miss at some step or other is more likely, "
+            "so use 'guarantee: track' for a monitor that acts at every step."
+        )
     sentences.append(
-        f"This assumes that new {unit}s are exchangeable with the {sum(calibration.counts)} "
-        "calibration ones: same place, same tracker, same kind of traffic. The probability is "
-        "over both."
+        f"This assumes that new {noun}s are like the {sum(calibration.counts):,} that set the "
+        f"thresholds, the calibration {noun}s: same place, same tracker, same kind of traffic (in "
+        f"statistics, exchangeable). Each probability is an average over new {noun}s and over "
+        "the luck of that recording, so one model can do somewhat better or worse."
     )
-    sentences += _whom(model)
+    sentences += _agents_covered(model)
     if model.training.alerting:
-        sentences += _alerts(model.training.alerting, config, unit)
+        sentences += _alert_promises(model, model.training.alerting)
     if model.windows:
         sentences.append(
-            f"It is for one window of {model.windows.length * config.period:g} s, not for an "
-            "agent's whole life: over many windows, misses are to be expected."
+            f"Each promise is for one window of {_window_seconds(model):g} s ('tracks.horizon'). "
+            "For an agent that stays for many windows, some misses are to be expected."
         )
     if calibration.novelty_rate:
         sentences.append(
-            "An agent unlike those recorded is called unknown instead of satisfied; that befalls "
-            f"at most {percent(calibration.novelty_rate)} of ordinary {unit}s."
+            "An agent unlike those recorded is unfamiliar: it is not relied on, and gets the "
+            "status 'unknown'. On average that happens to at most "
+            f"{percent(calibration.novelty_rate)} of ordinary {noun}s."
         )
-    return sentences + _zones(model, sure, unit)
+    return sentences + _zone_promises(model)
 
 
-def track_counts_text(counts: TrackCounts, config: Config) -> str:
-    """Say what the builder found."""
-    parts = [
-        f"{counts.tracks:,} tracks of {counts.agents:,} agents",
-        f"{counts.blips:,} blips of under {config.tracks.min_duration or 0:g} s",
-        f"{counts.cut_tracks:,} tracks cut by the start or end of a recording",
-    ]
-    return "; ".join(
-        parts + [f"{counts.glitches:,} spikes and jumps"] * bool(config.builder.limits)
-    )
-
-
-def remedy_for_alerts(alerting: Alerting, config: Config) -> str:
-    """Say what would bring the false alerts down to the wanted rate."""
-    ways = []
+def remedy_for_alerts(model: Model, alerting: Alerting) -> str:
+    """Say what would bring false alerts down, for a model that promises no rate of them."""
+    config, ways = model.config, []
     if slack := alerting.slack_needed:
-        how = "" if config.formula else " with `recalibrate --loosen`"
-        ways.append(f"a margin of {slack:g} more on every test of the rule{how}")
+        margin = f"a margin of {slack:g} more on every test of the rule ({RULE_UNITS})"
+        if config.formula:
+            ways.append(margin)
+        elif compat.format_of(model.estimator) < compat.NEWEST_FORMAT:
+            ways.append(f"{margin}, which `recalibrate --loosen` adds")
     if alerting.alpha_needed:
-        ways.append(f"alpha {alerting.alpha_needed:g}")
-    wanted = f"'alerts.false_rate' ({percent(config.alerts.false_rate)})"
+        ways.append(f"'alpha: {alerting.alpha_needed:g}'")
     soon = (
-        f"To have {wanted} promised for rule-keepers, set 'alerts.when: soon' and learn again: it "
-        "alerts only where a break is near."
+        "Set 'alerts.when: soon' and learn again, to alert only where a break is near, with "
+        f"false alerts held to 'alerts.false_rate' ({exact_percent(config.alerts.false_rate)})."
     )
     return f"{soon} Otherwise that rate would take {', or '.join(ways)}." if ways else soon
 
 
-def _whom(model: Model) -> list[str]:
-    config, facts, sentences = model.config, model.training, []
+def too_few_breakers(alerting: Alerting, config: Config) -> str:
+    """Say that the promise which `alerts.warn_share` asks for cannot be made."""
+    needed = counted(breakers_needed(config.alerts.warn_share or 0), "track")
+    return (
+        f"No warning of rule-breakers is promised: 'alerts.warn_share' needs {needed} with a "
+        f"break after {config.alerts.warn_time:g} s or more in view, and there are "
+        f"{alerting.breakers}. Record more breaks, and give them to `learn` with --bad."
+    )
+
+
+def _window_seconds(model: Model) -> float:
+    assert model.windows is not None
+    return model.windows.length * model.config.period
+
+
+def _agents_covered(model: Model) -> list[str]:
+    config, training, calibration, sentences = model.config, model.training, model.calibration, []
     if config.tracks.min_duration:
         sentences.append(
-            f"It is about tracks that last {config.tracks.min_duration:g} s or more "
-            "('tracks.min_duration'). Shorter ones, blips, are watched with no guarantee."
+            f"The promises are about tracks that last {config.tracks.min_duration:g} s or more "
+            "('tracks.min_duration'). Shorter ones, called blips, are watched with no promise."
         )
-    if len(model.calibration.joined_scores):
-        sentences.append("It also holds for a track that is joined at a random step.")
+    if len(calibration.joined_scores):
+        sentences.append(
+            "The interval's promise also holds for an agent that is first seen at a random step "
+            "of its track."
+        )
     elif model.windows is None:
-        sentences.append("It is about agents that are seen from where they enter.")
-    if facts.largest_meeting > 1:
-        sentences.append(_meetings(facts.largest_meeting, sum(model.calibration.counts)))
-    if apart := [c for c in model.calibration.group_of_class if c not in facts.exempt_classes]:
+        sentences.append("The promises are about agents that are seen from where they enter.")
+    if training.largest_meeting > 1:
+        sentences.append(_effect_of_meetings(training.largest_meeting, sum(calibration.counts)))
+    if apart := [c for c in calibration.group_of_class if c not in training.exempt_classes]:
         sentences.append(
-            f"It holds separately for {', '.join(apart)}, and for the other classes together."
+            f"The interval's promise holds separately for {', '.join(apart)}, and for any other "
+            "classes together."
         )
-    elif len(facts.class_shares) > 1 + len(facts.exempt_classes):
-        sentences.append("It holds for the classes together: none has enough tracks for its own.")
-    if facts.exempt_classes:
-        names = ", ".join(name or "(no class)" for name in facts.exempt_classes)
+    elif len(training.class_shares) > 1 + len(training.exempt_classes):
         sentences.append(
-            f"The rule is settled by the class alone for {names}, so it leaves those out."
+            "The interval's promise holds for all classes together. No class has enough tracks "
+            "for a promise of its own."
+        )
+    if training.exempt_classes:
+        names = ", ".join(name or "(no class)" for name in training.exempt_classes)
+        sentences.append(
+            f"For {names}, the class alone decides whether the rule is kept, so the interval's "
+            "promise leaves those agents out."
         )
     return sentences
 
 
-def _meetings(largest: int, count: int) -> str:
-    cause = "The rule is about other agents, and those that meet are not independent."
-    if 2 * largest > count:
+def _effect_of_meetings(largest: int, calibration_tracks: int) -> str:
+    cause = "The rule is about other agents, and agents that meet affect each other."
+    if 2 * largest > calibration_tracks:
         return (
             f"{cause} The recording is hardly ever empty, so the promises are only approximate: "
-            "go by the figures on the latest tracks."
+            "go by the figures measured on the latest tracks."
         )
+    shortfall = 100 * (largest - 1) / calibration_tracks
     return (
-        f"{cause} If spells with somebody in view are exchangeable, and have at most {largest} "
-        f"tracks as here, each promise may fall short by {100 * (largest - 1) / count:.1f} points."
+        f"{cause} Moments with nobody in view divide the traffic into groups. If new groups are "
+        f"like the recorded ones, and have at most {largest} tracks as here, each promise may "
+        f"fall short by {shortfall:.1f} percentage points."
     )
 
 
-def _zones(model: Model, sure: str, unit: str) -> list[str]:
+def _zone_promises(model: Model) -> list[str]:
     if model.zone_model is None:
         return [f"There are no calibrated zones. {why_no_zones(model)}"]
-    sizes, enough = model.zone_model.sizes, tracks_per_group(model.config.alpha)
-    share = percent((sizes.keepers / sizes.others) ** 2)
-    apart = (
-        "The promise also holds among the steps at which a break is predicted "
-        f"({sizes.other_tracks} calibration {unit}s have some)."
-        if sizes.other_tracks >= enough
-        else f"Nothing is promised of those others by themselves: that takes {enough} calibration "
-        f"{unit}s with a predicted break, and there are {sizes.other_tracks}."
-    )
+    sizes, noun, alpha = model.zone_model.sizes, case_noun(model), model.config.alpha
+    if sizes.other_tracks >= (needed := tracks_per_group(alpha)):
+        of_breakers = (
+            "The promise also holds among the steps at which a break is predicted "
+            f"({sizes.other_tracks:,} calibration {noun}s have such steps)."
+        )
+    else:
+        of_breakers = (
+            "Nothing is promised of those others by themselves: that takes "
+            f"{needed} calibration {noun}s with a predicted break, and there are "
+            f"{sizes.other_tracks}."
+        )
     return [
-        f"At a random step of a new {unit}, the zones hold its path over the next "
-        f"{model.zone_model.forecaster.seconds[-1]:.6g} s with probability at least {sure}. A "
-        f"rule-keeper's have {share} of the area that an alerted or unfamiliar agent would get "
-        f"in its place. {apart}"
+        f"Zones are ellipses around where an agent will be. At a random step of a new {noun}, "
+        f"they hold its path over the next {model.zone_model.forecaster.seconds[-1]:.6g} s with "
+        f"probability at least {exact_percent(1 - alpha)}. An ordinary agent's zones have "
+        f"{percent((sizes.keepers / sizes.others) ** 2)} of the area that an alerted or "
+        f"unfamiliar agent would get in its place. {of_breakers}"
     ]
 
 
-def _alerts(alerting: Alerting, config: Config, unit: str) -> list[str]:
-    cost = f"of the calibration {unit}s, {rate_text(alerting.alerted)} are alerted on"
+def _false_alert_promise(alerting: Alerting, noun: str) -> str:
+    cases = f"the {noun}s that keep the rule" if alerting.keepers_only else f"ordinary {noun}s"
+    return f"{percent(alerting.false_rate)} of {cases} ever raise an alert"
+
+
+def _alert_promises(model: Model, alerting: Alerting) -> list[str]:
+    config, noun = model.config, case_noun(model)
+    measured = f"an alert was raised on {rate_text(alerting.alerted, f'calibration {noun}')}"
     if alerting.warn_share is not None:
         seconds = f"{config.alerts.warn_time:g} s"
         return [
             f"With probability at least {percent(alerting.warn_share)}, a rule-breaker is alerted "
             f"on {seconds} or more before its break, if it has been seen for {seconds} by then "
-            f"and is exchangeable with the {alerting.breakers} breakers calibrated on.",
-            f"Its price is that no false-alert rate is promised: {cost}.",
+            f"and is like the {alerting.breakers} rule-breakers that set the threshold.",
+            f"The price is that no rate of false alerts is promised: {measured}.",
         ]
     if alerting.false_rate is not None:
-        how = f" To that end every test was loosened by {alerting.slack:g}." * bool(alerting.slack)
-        rate = percent(alerting.false_rate)
-        whom = f"the {unit}s that keep the rule" if alerting.keepers_only else f"ordinary {unit}s"
-        promise = f"At most {rate} of {whom} are ever at risk or violated.{how}"
-    elif alerting.slack_needed == 0:
-        promise = f"With 'alerts.when: ever' no false-alert rate is promised: {cost}."
+        false_alerts = f"On average at most {_false_alert_promise(alerting, noun)}."
+        if alerting.slack:
+            false_alerts += (
+                f" For this, every test of the rule was loosened by {alerting.slack:g}, "
+                f"{RULE_UNITS}."
+            )
     else:
-        promise = f"No false-alert rate is promised: {cost}. {remedy_for_alerts(alerting, config)}"
-    if alerting.breakers is None:
-        return [
-            promise,
-            "No warning of rule-breakers is promised; 'alerts.warn_share' asks for one.",
-        ]
-    return [promise, too_few_breakers(alerting, config)]
-
-
-def too_few_breakers(alerting: Alerting, config: Config) -> str:
-    """Say that the promise which `alerts.warn_share` asks for cannot be made."""
-    return (
-        f"No warning of rule-breakers is promised: 'alerts.warn_share' needs "
-        f"{breakers_needed(config.alerts.warn_share or 0)} that break the rule after being seen "
-        f"for {config.alerts.warn_time:g} s, and there are {alerting.breakers}. Give more with "
-        "--bad."
-    )
+        false_alerts = f"No rate of false alerts is promised: {measured}."
+    return [
+        false_alerts,
+        "No warning of rule-breakers is promised. To ask for one, set 'alerts.warn_share'.",
+    ]

@@ -6,9 +6,8 @@ import numpy as np
 
 from stl_conformal_ros.config import Config
 from stl_conformal_ros.model import Model
-from stl_conformal_ros.model.model import fingerprints
 from stl_conformal_ros.model.training_report import Evaluation
-from stl_conformal_ros.monitoring.evaluation import cases_of, evaluate_tracks
+from stl_conformal_ros.monitoring.evaluation import cases_of
 from stl_conformal_ros.monitoring.time_watched import time_watched
 from stl_conformal_ros.readers.maps import SiteMap
 from stl_conformal_ros.reporting.changes import PERIOD_HEADINGS, cluster_sentences, period_rows
@@ -16,13 +15,14 @@ from stl_conformal_ros.reporting.details import details_of
 from stl_conformal_ros.reporting.explained_steps import explain_steps
 from stl_conformal_ros.reporting.explorer.document import document
 from stl_conformal_ros.reporting.explorer.playback import Timeline
+from stl_conformal_ros.reporting.figures import warning_sentences
 from stl_conformal_ros.reporting.logged_events import EventSummary
-from stl_conformal_ros.reporting.markup import bullets, figure, table, text
+from stl_conformal_ros.reporting.markup import bullets, figure, paragraphs, table, text
 from stl_conformal_ros.reporting.plots import tradeoff_figure, warning_figure
-from stl_conformal_ros.reporting.tradeoff import Tradeoff, decoy_margins
-from stl_conformal_ros.reporting.verdict import Verdict, verdict_on
+from stl_conformal_ros.reporting.tradeoff import Tradeoff, decoy_margins, share_caught
+from stl_conformal_ros.reporting.verdict import Evidence, Verdict, evidence_for, verdict_on
 from stl_conformal_ros.reporting.warnings import warnings_of
-from stl_conformal_ros.reporting.wording import percent, rate_text
+from stl_conformal_ros.reporting.wording import RULE_UNITS, case_noun, counted, percent, share_text
 from stl_conformal_ros.tracks import Track
 
 
@@ -33,21 +33,24 @@ def report_page(
     events: EventSummary | None = None,
 ) -> str:
     """Return the page, for these tracks or else for the calibration tracks that the model keeps."""
-    measured = evaluate_tracks(model, tracks) if tracks else model.training.validation
-    source = "the given data" if tracks else "the validation set, before it calibrated too"
+    evidence = evidence_for(model, tracks)
+    evaluation, source, is_unseen = evidence
+    measured = evaluation if tracks else model.training.validation
     cases = cases_of(model, tracks) if tracks else model.examples
-    is_unseen = not _has_seen(model, cases) if tracks else measured is not None
-    evaluation = measured or evaluate_tracks(model, model.examples)
-    if measured is None:
-        source = "the calibration set itself, so coverage is no test here"
     timeline = Timeline.of(tracks or model.examples)
     steps = explain_steps(model, timeline.tracks, model.windows if tracks else None)
-    traffic = _traffic(cases) if tracks else _validated_traffic(model.training.validation)
+    traffic = (
+        _tracks_per_hour(cases) if tracks else _validated_tracks_per_hour(model.training.validation)
+    )
     decoys = decoy_margins(model, cases, np.random.default_rng(0))
     tradeoff = Tradeoff(steps.margins, decoys, traffic)
     before = [
         _events(events),
-        _verdict(verdict_on(model, evaluation, tradeoff.caught, is_unseen=is_unseen), source),
+        _verdict(
+            model,
+            verdict_on(model, evaluation, share_caught(decoys), is_unseen=is_unseen),
+            evidence,
+        ),
         _warnings(warnings_of(model), given=bool(tracks)),
         '<div class="columns">',
         _headline_figures(model, measured, tradeoff, given=bool(tracks)),
@@ -58,10 +61,10 @@ def report_page(
         "<h2>Tracks and regions</h2>",
     ]
     if not tracks:
-        unit = "windows" if model.windows else "tracks"
         before.append(
-            f'<p class="small">These are {len(cases)} calibration {unit} that the model keeps, '
-            "not everyone who was in view. Give DATA to play a recording.</p>"
+            f'<p class="small">These are {len(cases)} {case_noun(model)}s that the model '
+            "keeps as examples, not everyone who was in view. Give <code>report</code> a "
+            "recording to play it.</p>"
         )
     after = details_of(model, cases, evaluation, source, given=bool(tracks))
     return document(before, after, timeline, model.config, site_map, (model, steps))
@@ -70,19 +73,20 @@ def report_page(
 def data_page(
     tracks: Sequence[Track],
     config: Config,
-    facts: Mapping[str, str],
+    description: Mapping[str, str],
     site_map: SiteMap | None,
     events: EventSummary | None = None,
 ) -> str:
-    """Return the page for tracks with no model, with some `facts` about them by heading."""
+    """Return the page for tracks with no model, with their `describe_data`."""
     before = [
         f"<h1>{len(tracks):,} tracks, and no model yet</h1>",
-        f"<p>To learn, they are {text(facts['to learn'])}. Draw the regions that a rule may name, "
-        "save the config, and run <code>stl-conformal learn site.yaml DATA --out site.model</code>."
+        f"<p>For learning, these tracks are {text(description['to learn'])}. Draw the regions "
+        "that a rule may name, save "
+        "the config, and run <code>stl-conformal learn site.yaml DATA --out site.model</code>."
         "</p>",
         _events(events),
     ]
-    after = ["<h2>The data</h2>", table(["fact", "value"], facts.items())]
+    after = ["<h2>The data</h2>", table(["what", "value"], description.items())]
     return document(before, after, Timeline.of(tracks), config, site_map)
 
 
@@ -102,76 +106,83 @@ def _events(events: EventSummary | None) -> str:
     return f"<h2>Stops and alerts</h2><p>{text(events.heading)}</p>{rows}"
 
 
-def _has_seen(model: Model, cases: Sequence[Track]) -> bool:
-    seen = np.r_[model.fitted_on, fingerprints(model.examples)]
-    return bool(np.isin(fingerprints(cases), seen).any())
-
-
-def _traffic(cases: Sequence[Track]) -> float:
-    """Return the tracks per hour."""
+def _tracks_per_hour(cases: Sequence[Track]) -> float:
     return len(cases) / time_watched(cases, np.zeros(sum(map(len, cases)), bool))[0]
 
 
-def _validated_traffic(validation: Evaluation | None) -> float | None:
+def _validated_tracks_per_hour(validation: Evaluation | None) -> float | None:
     """A model keeps only some of its tracks, which cannot tell how busy the site is."""
     if validation and validation.alerts_per_hour and validation.alerted.share:
         return validation.alerts_per_hour / validation.alerted.share
     return None
 
 
-def _verdict(verdict: Verdict, source: str) -> str:
+def _verdict(model: Model, verdict: Verdict, evidence: Evidence) -> str:
+    blips = ""
+    if evidence.evaluation.blips:
+        blips = (
+            f" Left out are {counted(evidence.evaluation.blips, 'track')} of under "
+            f"{model.config.tracks.min_duration or 0:g} s, of which nothing is promised."
+        )
     lines = "".join(
-        f'<li class="{grade.name.lower()}"><b>{topic}</b> {text(words)}</li>'
-        for grade, topic, words in verdict.reasons
+        f'<li class="{grade.name.lower()}"><b>{topic}</b> {text(finding)} {text(remedy)}</li>'
+        for grade, topic, finding, remedy in verdict.reasons
     )
     return (
         f'<header id="verdict" class="{verdict.grade.name.lower()}"><h1>{verdict.headline}</h1>'
-        f'<ul>{lines}</ul><p class="small">Measured on {source}. The verdict is about these '
-        "figures, not about whether keeping the rule makes an agent harmless.</p></header>"
+        f"<ul>{lines}</ul>{paragraphs(warning_sentences(evidence.evaluation))}"
+        f'<p class="small">Measured on {evidence.source}.{blips} An interval is the predicted '
+        "range of how well an agent will keep the rule. The verdict is about these figures, not "
+        "about whether keeping the rule makes an agent harmless.</p></header>"
     )
 
 
 def _warnings(warnings: Sequence[str], *, given: bool) -> str:
     if not warnings:
         return ""
-    note = " The verdict goes by the given data, not by the validation set." * given
+    note = " They are about the data learned from, and not the data given here." if given else ""
     return f'<div class="warning"><b>Warnings from learning.</b>{note}{bullets(warnings)}</div>'
 
 
 def _headline_figures(
     model: Model, evaluation: Evaluation | None, tradeoff: Tradeoff, *, given: bool
 ) -> str:
-    unit = "window" if model.windows else "track"
-    alerted = percent(float(tradeoff.shares_alerted(np.zeros(1))[0]))
-    alerts = alerted, f"of the {unit}s below are alerted on", "Give DATA for alerts per hour."
+    noun = case_noun(model)
     if evaluation and evaluation.alerts_per_hour is not None:
-        detail = (
-            f"A {unit} counts once, blips too. Without blips, that is "
-            f"{rate_text(evaluation.alerted)}. An alert is on for "
-            f"{percent(evaluation.alert_share)} of the time with someone in view."
+        alerts = _tile(
+            f"{evaluation.alerts_per_hour:,.1f}",
+            "alerts per hour" if given else f"alerts per hour, on the {noun}s held back",
+            f"Each {noun} counts once, however short. Of those long enough for a promise, "
+            f"{share_text(evaluation.alerted, noun)} raised one. An alert is on for "
+            f"{percent(evaluation.alert_share)} of the time with someone in view.",
         )
-        name = "alerts per hour" + ("" if given else ", on the validation set")
-        alerts = f"{evaluation.alerts_per_hour:,.1f}", name, detail
+    else:
+        alerts = _tile(
+            percent(float(tradeoff.shares_alerted(np.zeros(1))[0])),
+            f"of the {noun}s below raise an alert",
+            "For alerts per hour, give `report` a recording.",
+        )
     kinds = ", ".join(f"{kind} {np.mean(ends <= 0):.0%}" for kind, ends in tradeoff.decoys.items())
-    detail = (
-        f"By kind: {kinds or 'none'}. Decoys are real tracks, changed by the recipes that rules "
-        "are learned with, so real trouble may be caught less often."
+    decoys = _tile(
+        percent(share_caught(tradeoff.decoys)),
+        "of decoys caught",
+        f"Decoys are real tracks, changed to misbehave. By kind of change: {kinds or 'none'}. "
+        "Rules are learned against the same kinds, so real trouble may be caught less often.",
     )
-    tiles = "".join(
-        f'<div class="tile"><b>{number}</b> {name}<p class="small">{text(more)}</p></div>'
-        for number, name, more in (alerts, (percent(tradeoff.caught), "of decoys caught", detail))
-    )
-    return f'<div id="figures">{tiles}</div>'
+    return f'<div id="figures">{alerts}{decoys}</div>'
+
+
+def _tile(number: str, name: str, detail: str) -> str:
+    return f'<div class="tile"><b>{number}</b> {name}<p class="small">{text(detail)}</p></div>'
 
 
 def _warnings_in_time(evaluation: Evaluation) -> str:
     if not evaluation.warning_curve:
         return ""
     caption = (
-        f"Real breaks of the rule: {evaluation.warned_1s.total} were seen for 1 s beforehand, and "
-        f"{evaluation.warned_2s.total} for 2 s. The lines are for other thresholds on the risk, "
-        f"chosen in hindsight. {percent(evaluation.relied_on_1s.share)} of the breakers were still "
-        "relied on 1 s before their break."
+        "How many real breaks have an alert on 1 s and 2 s before, among agents in view by then. "
+        "The lines show what stricter or laxer thresholds, chosen in hindsight, would give with "
+        "'alerts.when: soon'."
     )
     return "<h2>Warnings in time</h2>" + figure(warning_figure(evaluation), caption)
 
@@ -179,7 +190,9 @@ def _warnings_in_time(evaluation: Evaluation) -> str:
 def _changes(evaluation: Evaluation) -> str:
     html = ""
     if evaluation.periods:
-        html += "<h2>From period to period</h2>" + table(PERIOD_HEADINGS, period_rows(evaluation))
+        html += "<h2>By recording, day or hour</h2>" + table(
+            PERIOD_HEADINGS, period_rows(evaluation)
+        )
     if sentences := cluster_sentences(evaluation):
         html += "<h2>Where breaks gather</h2>" + bullets(sentences)
     return html
@@ -188,10 +201,15 @@ def _changes(evaluation: Evaluation) -> str:
 def _curve(model: Model, tradeoff: Tradeoff, *, given: bool) -> str:
     if not tradeoff.decoys:
         return ""
-    caption = "If every interval were raised (+) or lowered (-) by the number shown."
     if model.calibration.alerts_when == "soon":
-        caption = "If the threshold on the risk were higher (+) or lower (-) by the number shown."
+        caption = (
+            "If the threshold for alerts were higher (+) or lower (-) by the number shown, in "
+            "units of the prediction's usual error."
+        )
+    else:
+        caption = (
+            f"If every interval were raised (+) or lowered (-) by the number shown, {RULE_UNITS}."
+        )
     if not given:
-        scaled = ", scaled to the validation set's traffic" * bool(tradeoff.tracks_per_hour)
-        caption += f" On calibration tracks{scaled}: give DATA for a test."
+        caption += " These tracks set the thresholds: give new data for a test."
     return figure(tradeoff_figure(tradeoff), caption)

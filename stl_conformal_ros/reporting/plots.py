@@ -21,7 +21,8 @@ from stl_conformal_ros.tracks import Track
 # By severity, and told apart with any common colour blindness.
 STATUS_COLOURS = ("#0072b2", "#9ecae1", "#8c8c8c", "#e69f00", "#c1121f")
 _SHARE_SHOWN = 0.2  # of tracks alerted on: nobody deploys beyond it
-_LOOKS_SHOWN = 40
+_INTERVALS_SHOWN = 40
+_ROBUSTNESS_LABEL = "robustness (the rule's units)"
 
 
 def tradeoff_figure(tradeoff: Tradeoff) -> Figure:
@@ -75,23 +76,27 @@ def warning_figure(evaluation: Evaluation) -> Figure:
         plot.plot(false_alerts, shares(rates), ".-", color=colour, label=f"{seconds} s ahead")
         point = shares([evaluation.false_alerts]), shares([own])
         plot.plot(*point, "o", color=colour, ms=9, mec="black", label=f"this model, {seconds} s")
-    plot.set(ylim=(-3, 103), xlabel="rule-keepers alerted on (%)", ylabel="breakers warned of (%)")
+    plot.set(
+        ylim=(-3, 103),
+        xlabel="false alerts (% of rule-keepers)",
+        ylabel="breaks with an alert on (%)",
+    )
     plot.legend(frameon=False, loc="center left", bbox_to_anchor=(1, 0.5))
     plot.spines[["top", "right"]].set_visible(False)
     plot.grid(color="0.92")
     return figure
 
 
-def looks_figure(replayed: ReplayedSteps, rng: np.random.Generator) -> Figure:
+def random_step_figure(replayed: ReplayedSteps, rng: np.random.Generator) -> Figure:
     """Draw the interval at one random step of some tracks, with the truth."""
     figure = Figure(figsize=(10, 3.4), layout="constrained")
     plot = figure.subplots()
-    chosen = rng.permutation(len(replayed.truth))[:_LOOKS_SHOWN]
+    chosen = rng.permutation(len(replayed.truth))[:_INTERVALS_SHOWN]
     rows = replayed.starts[chosen] + rng.integers(replayed.lengths[chosen])
     draw_intervals(
         plot, replayed.results.lower[rows], replayed.results.upper[rows], replayed.truth[chosen]
     )
-    plot.set(xlabel="track", ylabel="robustness")
+    plot.set(xlabel="track", ylabel=_ROBUSTNESS_LABEL)
     return figure
 
 
@@ -134,34 +139,43 @@ def timelines_figure(
                 seconds, shown(lower), shown(upper), where, color=colour, alpha=0.6, lw=1
             )
         plot.axhline(shown(replayed.truth)[number], color="black", ls="--", lw=1)
-        plot.set_title(_plain(track.agent), fontsize=10, parse_math=False)
-        plot.set(xlabel="seconds", ylabel="robustness" if place % 3 == 1 else "")
+        plot.set_title(_short_name(track.agent), fontsize=10, parse_math=False)
+        plot.set(xlabel="seconds", ylabel=_ROBUSTNESS_LABEL if place % 3 == 1 else "")
     return figure
 
 
 def coverage_figure(model: Model, tracks: Sequence[Track], replayed: ReplayedSteps) -> Figure:
     """Draw the share covered if the model were calibrated for other values of alpha."""
     alphas = np.union1d(np.round(np.linspace(0.02, 0.5, 25), 2), [model.config.alpha])
-    whole, looks = [], []
+    at_all_steps, at_one_step = [], []
     for alpha in alphas.tolist():
         other = replace(model, calibration=replace(model.calibration, alpha=alpha))
         outcomes = outcomes_of(other, apply_calibration(other, tracks, replayed.estimates))
-        whole.append(np.mean(outcomes.missed_steps == 0))
-        looks.append(1 - np.mean(outcomes.missed_steps / outcomes.steps))
+        at_all_steps.append(np.mean(outcomes.missed_steps == 0))
+        at_one_step.append(1 - np.mean(outcomes.missed_steps / outcomes.steps))
     figure = Figure(figsize=(10, 3.4), layout="constrained")
     plot = figure.subplots()
     chance = 1 / len(tracks) + 1 / sum(model.calibration.counts)
     noise = 2 * np.sqrt(alphas * (1 - alphas) * chance)
     plot.fill_between(
-        alphas, 1 - alphas - noise, 1 - alphas + noise, color="0.9", label="sampling noise (2 sd)"
+        alphas, 1 - alphas - noise, 1 - alphas + noise, color="0.9", label="within chance"
     )
-    plot.plot(alphas, 1 - alphas, "k--", lw=1, label="1 - alpha")
+    plot.plot(alphas, 1 - alphas, "k--", lw=1, label="promised (1 - alpha)")
     plot.plot(
-        alphas, whole, "o-", color=STATUS_COLOURS[SATISFIED], ms=3, label="at all steps of a track"
+        alphas,
+        at_all_steps,
+        "o-",
+        color=STATUS_COLOURS[SATISFIED],
+        ms=3,
+        label="at all steps of a track",
     )
-    plot.plot(alphas, looks, "s-", color=STATUS_COLOURS[AT_RISK], ms=3, label="at one look")
+    plot.plot(
+        alphas, at_one_step, "s-", color=STATUS_COLOURS[AT_RISK], ms=3, label="at one random step"
+    )
     plot.axvline(model.config.alpha, color="gray", lw=1, ls=":", label="this model's alpha")
-    plot.set(xlabel="alpha", ylabel="share covered")
+    plot.set(
+        xlabel="alpha, the allowed share of misses", ylabel="share with the truth in the interval"
+    )
     plot.legend(frameon=False)
     return figure
 
@@ -178,7 +192,7 @@ def _edge_for_infinity(
     return lambda shown: np.clip(shown, low, high)
 
 
-def _plain(name: str) -> str:
+def _short_name(name: str) -> str:
     """Shorten a name to one line."""
     text = printable(name).replace("\n", " ")
     return text if len(text) <= 32 else text[:31] + "…"

@@ -1,178 +1,124 @@
-"""What a model is and what it guarantees, in words and as JSON."""
+"""A model in words, on one screen or in full, and as JSON."""
 
 import math
-import textwrap
+import shlex
+from collections.abc import Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 from stl_conformal_ros.config import to_plain
 from stl_conformal_ros.conformal.rates import DOUBT
 from stl_conformal_ros.model import Model
-from stl_conformal_ros.model.training_report import Evaluation, WarningPoint, ZoneFigures
-from stl_conformal_ros.reporting.guarantees import guarantee_of, track_counts_text
-from stl_conformal_ros.reporting.warnings import later_warnings, warnings_of
-from stl_conformal_ros.reporting.wording import percent, rate_text
+from stl_conformal_ros.model.training_report import Evaluation
+from stl_conformal_ros.reporting import changes
+from stl_conformal_ros.reporting.data_summary import class_notes, track_counts_text
+from stl_conformal_ros.reporting.figures import figure_sections, warning_sentences
+from stl_conformal_ros.reporting.guarantees import guarantee_of, main_promises
+from stl_conformal_ros.reporting.tradeoff import decoy_margins, share_caught
+from stl_conformal_ros.reporting.verdict import Evidence, Grade, Verdict, evidence_for, verdict_on
+from stl_conformal_ros.reporting.warnings import (
+    alert_warnings,
+    decoy_warnings,
+    miss_warnings,
+    warnings_of,
+)
+from stl_conformal_ros.reporting.wording import (
+    aligned,
+    case_noun,
+    percent,
+    sections_text,
+    share_text,
+    wrapped,
+)
 from stl_conformal_ros.stl import to_tree
 from stl_conformal_ros.stl.syntax.english import to_english
 from stl_conformal_ros.stl.syntax.formula import count_tests
-from stl_conformal_ros.text import printable
+
+RUNNER_UP_HEADINGS = ("tracks that keep it", "decoys that break it", "formula")
+_PROMISES_HEADING = "Promised on average, for traffic like the recorded"
+_MARKS = {Grade.PASS: "ok", Grade.DOUBT: "unsure", Grade.FAIL: "FAILED"}
 
 
-def describe_model(model: Model) -> str:
-    """Return the rule, its guarantee and its measured figures as text."""
-    formula, facts = model.estimator.rule.formula, model.training
-    first = later_warnings(model)
-    sections = {
-        "READ THIS FIRST": _wrapped(first),
-        "Rule (phi*)": [model.formula, "", *to_tree(formula).split("\n")],
-        "In words": _wrapped(to_english(formula)),
-        "Guarantee": _wrapped(guarantee_of(model)),
-        "The rule on unseen tracks": _wrapped(merits_of(model)),
-        "Runners-up": [
-            f"holds {percent(other.holds.share)}, rejects {percent(other.rejects.share)}: "
-            f"{other.formula}"
-            for other in facts.runners_up
-        ],
-        "Input": _wrapped([_input_of(model), *_data_of(model)]),
-        _validation_title(model): (
-            describe_evaluation(facts.validation).split("\n") if facts.validation else []
-        ),
-        "WARNING": _wrapped(warnings_of(model)[len(first) :]),
-    }
-    blocks = [
-        f"{title}\n" + textwrap.indent("\n".join(lines), "  ")
-        for title, lines in sections.items()
-        if lines
-    ]
-    return printable("\n\n".join(blocks))
+def describe_model(
+    model: Model,
+    *,
+    brief: bool = False,
+    path: str | None = None,
+    more_sections: Mapping[str, list[str]] | None = None,
+) -> str:
+    """Return the rule, the promises, the verdict and any warnings; unless `brief`, all else too.
+
+    With the `path` of the model's file, it ends with the commands to run next.
+    """
+    evidence = evidence_for(model)
+    caught = share_caught(decoy_margins(model, model.examples, np.random.default_rng(0)))
+    verdict = verdict_on(model, evidence.evaluation, caught, is_unseen=evidence.is_unseen)
+    words = [" ".join(to_english(model.estimator.rule.formula)), *class_notes(model.config)]
+    origin = "learned" if model.config.formula is None else "as written"
+    next_heading = "Next (--verbose gives all the figures and conditions)" if brief else "Next"
+    promises = {_PROMISES_HEADING: wrapped([main_promises(model)])}
+    return sections_text(
+        {
+            f"Rule ({origin})": [*wrapped(words), model.formula],
+            **(promises if brief else _details(model)),
+            f"Verdict: {verdict.headline}": _verdict_lines(model, verdict, evidence),
+            **(more_sections or {}),
+            "WARNING": wrapped(warnings_of(model), "- "),
+            next_heading: _next_commands(path, verdict.grade) if path else [],
+        }
+    )
 
 
-def merits_of(model: Model) -> list[str]:
-    """Return in sentences how often the rule holds and what it rejects."""
-    facts = model.training
+def describe_evaluation(
+    model: Model, evaluation: Evaluation, adaptation: Mapping[str, float], warnings: Sequence[str]
+) -> str:
+    """Return the promises and all the figures, with `Adaptation.figures` if there are any."""
+    periods = changes.period_rows(evaluation)
+    return sections_text(
+        {
+            "Rule": [model.formula],
+            _PROMISES_HEADING: wrapped([main_promises(model)]),
+            **figure_sections(model, evaluation),
+            "By recording, day or hour": aligned([changes.PERIOD_HEADINGS, *periods])
+            if periods
+            else [],
+            "Where breaks gather": wrapped(changes.cluster_sentences(evaluation)),
+            "Adaptation, after the last track": changes.adaptation_lines(adaptation)
+            if adaptation
+            else [],
+            "WARNING": wrapped(warnings, "- "),
+        }
+    )
+
+
+def rule_figures(model: Model) -> list[str]:
+    """Say how often real tracks keep the rule, and how often decoys break it."""
+    training, noun = model.training, case_noun(model)
     sentences = [
-        f"It holds on {percent(facts.holds.share)} of {facts.holds.total} tracks, and so on at "
-        f"least {math.floor(1000 * facts.holds.low) / 10:g}% of such tracks, with "
-        f"{100 * (1 - DOUBT):g}% confidence."
+        f"The rule holds on {share_text(training.holds, noun)} that it was not fitted on. With "
+        f"{100 * (1 - DOUBT):g}% confidence, it holds on at least "
+        f"{math.floor(1000 * training.holds.low) / 10:g}% of all such {noun}s."
     ]
-    if facts.rejects.total:
-        kinds = ", ".join(f"{k} {percent(r.share)}" for k, r in facts.rejects_by_kind.items())
-        sentences.append(f"It rejects {percent(facts.rejects.share)} of decoys ({kinds}).")
+    if training.rejects.total:
+        kinds = ", ".join(f"{k} {percent(r.share)}" for k, r in training.rejects_by_kind.items())
+        sentences.append(
+            f"It rejects {percent(training.rejects.share)} of decoys, which are real tracks that "
+            f"were changed to misbehave. By kind of change: {kinds}."
+        )
     return sentences
 
 
-def evaluation_rows(evaluation: Evaluation) -> list[tuple[str, str]]:
-    """Return each figure's name and value."""
-    width = "none is finite" if evaluation.width is None else f"{evaluation.width:.3g}"
-    if evaluation.width is not None and evaluation.unbounded_share:
-        width += f" ({percent(evaluation.unbounded_share)} are unbounded)"
-    lead, by_class = evaluation.lead_seconds, evaluation.missed_tracks_by_class
+def runner_up_rows(model: Model) -> list[tuple[str, str, str]]:
+    """Return a row under RUNNER_UP_HEADINGS for each other rule that the search found."""
     return [
-        ("tracks", f"{evaluation.tracks} ({evaluation.steps} steps)"),
-        ("the rule holds", rate_text(evaluation.holds)),
-        ("missed at one look", rate_text(evaluation.missed_looks)),
-        ("missed at any step", rate_text(evaluation.missed_tracks)),
-        *(
-            (f"  of class {name}", rate_text(rate))
-            for name, rate in by_class.items()
-            if len(by_class) > 1
-        ),
-        ("called satisfied, then broke it", rate_text(evaluation.broke_after_satisfied)),
-        ("mean width", width),
-        *_rows_of_alerts(evaluation),
-        ("rule-keepers ever alerted", rate_text(evaluation.false_alerts)),
-        ("rule-keepers ever unfamiliar", rate_text(evaluation.false_unknowns)),
-        *_rows_of_undecided(evaluation),
-        ("breaks at first sight", rate_text(evaluation.broken_at_first_sight)),
-        ("breaks warned of beforehand", rate_text(evaluation.warned_beforehand)),
-        *(
-            [("breaks warned of in time", rate_text(evaluation.warned_in_time))]
-            if evaluation.alerted.total
-            else []
-        ),
-        *_rows_of_warnings(evaluation),
-        ("median lead time", "no track broke the rule" if lead is None else f"{lead:g} s"),
-        *_rows_of_zones(evaluation.zones),
-        ("drift", _drift_text(evaluation)),
+        (percent(other.holds.share), percent(other.rejects.share), other.formula)
+        for other in model.training.runners_up
     ]
-
-
-def _drift_text(evaluation: Evaluation) -> str:
-    if evaluation.drift:
-        return "YES: recalibrate or learn again"
-    if evaluation.misses_too_often:
-        return "not proven, as the calibration may have been unlucky: recalibrate either way"
-    return "none found"
-
-
-def _rows_of_alerts(evaluation: Evaluation) -> list[tuple[str, str]]:
-    if evaluation.alerts_per_hour is None:
-        return []
-    return [
-        ("blips, left out of the rates", str(evaluation.blips)),
-        ("tracks cut by a recording", str(evaluation.cut_tracks)),
-        ("spikes and jumps", str(evaluation.glitches)),
-        ("alerts per hour", f"{evaluation.alerts_per_hour:,.1f}"),
-        ("the alert is on", f"{percent(evaluation.alert_share)} of the time with someone in view"),
-        ("tracks ever alerted", rate_text(evaluation.alerted)),
-    ]
-
-
-def _rows_of_undecided(evaluation: Evaluation) -> list[tuple[str, str]]:
-    if not evaluation.undecided_share:
-        return []
-    return [
-        ("rule-keepers ever undecided", rate_text(evaluation.undecided)),
-        ("undecided, so not relied on", f"{percent(evaluation.undecided_share)} of all steps"),
-    ]
-
-
-def _rows_of_warnings(evaluation: Evaluation) -> list[tuple[str, str]]:
-    def text(point: WarningPoint) -> str:
-        one, two = percent(point.warned_1s.share), percent(point.warned_2s.share)
-        return f"{one} of breakers warned of 1 s ahead, {two} 2 s ahead"
-
-    rows = []
-    if evaluation.warned_1s.total:
-        rows = [
-            ("breakers with an alert 1 s ahead", rate_text(evaluation.warned_1s)),
-            ("breakers with an alert 2 s ahead", rate_text(evaluation.warned_2s)),
-            ("breakers relied on 1 s ahead", rate_text(evaluation.relied_on_1s)),
-        ]
-    if soon := evaluation.with_soon:
-        rows.append(
-            (
-                "with 'alerts.when: soon'",
-                f"{percent(soon.false_alerts.share)} of rule-keepers alerted on",
-            )
-        )
-        rows += [("", text(soon))] * bool(soon.warned_1s.total)
-    return rows + [
-        (f"  at {percent(point.false_alerts.share)} false alerts", text(point))
-        for point in evaluation.warning_curve
-    ]
-
-
-def _rows_of_zones(zones: ZoneFigures | None) -> list[tuple[str, str]]:
-    if zones is None:
-        return []
-    records = {
-        f"zones hold {zones.horizon:g} s of path": zones.everyone,
-        "  while satisfied": zones.satisfied,
-        "  while not": zones.others,
-    }
-    return [
-        (name, rate_text(record.held) + (f", in {record.area:.3g} m2" if record.area else ""))
-        for name, record in records.items()
-    ]
-
-
-def describe_evaluation(evaluation: Evaluation) -> str:
-    """Return the figures as text, one a line."""
-    return printable("\n".join(f"{name:<33}{value}" for name, value in evaluation_rows(evaluation)))
 
 
 def model_json(model: Model) -> dict[str, Any]:
-    """Return what `describe_model` says, as plain data."""
+    """Return the rule, the settings and all that was measured, as plain data."""
     config, formula = to_plain(model.config), model.estimator.rule.formula
     return {
         "formula": model.formula,
@@ -187,36 +133,66 @@ def model_json(model: Model) -> dict[str, Any]:
     }
 
 
-def _input_of(model: Model) -> str:
-    config, estimator = model.config, model.estimator
+def _verdict_lines(model: Model, verdict: Verdict, evidence: Evidence) -> list[str]:
+    lines = wrapped([f"Measured on {evidence.source}:"])
+    # A remedy is left out if a warning on that topic gives one, or an earlier line has.
+    warnings, remedies = (miss_warnings(model), alert_warnings(model), decoy_warnings(model)), set()
+    for reason, warning in zip(verdict.reasons, warnings, strict=True):
+        remedy = "" if warning or reason.remedy in remedies else reason.remedy
+        remedies.add(remedy)
+        label = f"{_MARKS[reason.grade]:<7}{reason.topic:<14}"
+        lines += wrapped([f"{reason.finding} {remedy}"], label)
+    return lines + wrapped(warning_sentences(evidence.evaluation))
+
+
+def _next_commands(model_path: str, grade: Grade) -> list[str]:
+    path = shlex.quote(model_path)
+    rows = [(f"stl-conformal report {path} --out report.html", "# see it on a map")]
+    if grade == Grade.PASS:
+        rows.append((f"stl-conformal monitor {path}", "# run it live"))
+    elif grade == Grade.DOUBT:
+        rows.append((f"stl-conformal evaluate {path} NEW_DATA", "# test it on a new recording"))
+    return aligned(rows)
+
+
+def _details(model: Model) -> dict[str, list[str]]:
+    runners_up, validation = runner_up_rows(model), model.training.validation
+    figures = figure_sections(model, validation) if validation else {}
+    return {
+        "The rule as a tree": to_tree(model.estimator.rule.formula).split("\n"),
+        "How well the rule fits": wrapped(rule_figures(model)),
+        "Other rules found": aligned([RUNNER_UP_HEADINGS, *runners_up]) if runners_up else [],
+        "What is promised": wrapped(guarantee_of(model), "- "),
+        "Input": wrapped([_input_text(model), *_data_sentences(model)]),
+        **figures,
+    }
+
+
+def _input_text(model: Model) -> str:
+    config = model.config
     topics = f" from {', '.join(model.topics)}" if model.topics else ""
     frame = f" in frame {model.frame}" if model.frame else ""
-    or_ever = ", or if its interval reaches zero" * (model.calibration.alerts_when == "ever")
+    or_ever = ", or if its interval reaches zero" if model.calibration.alerts_when == "ever" else ""
     return (
-        f"Signals {', '.join(model.signals)}{topics}{frame}, a step every {config.period:g} s. A "
-        f"track ends after {config.tracks.gap:g} s unseen. The predictor is "
-        f"{estimator.predictor_name}, fitted on {model.training.fitting_tracks} tracks. An agent "
-        f"is at risk if likely to break the rule within {config.alerts.lookahead:g} s{or_ever}."
+        f"The monitor reads {', '.join(model.signals)}{topics}{frame}, and takes a step every "
+        f"{config.period:g} s. A track ends when its agent is unseen for {config.tracks.gap:g} s. "
+        f"An agent is at risk if it is likely to break the rule within "
+        f"{config.alerts.lookahead:g} s{or_ever}. The intervals come from the predictor "
+        f"'{model.estimator.predictor_name}', fitted on {model.training.fitting_tracks:,} "
+        f"{case_noun(model)}s."
     )
 
 
-def _data_of(model: Model) -> list[str]:
-    counts = model.training.census
-    if counts is None:
-        return []
-    use = "were left out of the calibration" if not counts.cut_tracks_kept else "calibrate too"
-    return [
-        f"Data: {track_counts_text(counts, model.config)}."
-        + f" Cut tracks {use}." * bool(counts.cut_tracks)
-    ]
-
-
-def _validation_title(model: Model) -> str:
-    if model.training.census is None:
-        return "The monitor on the validation set"
-    which = "the latest" if model.training.census.in_time_order else "a random"
-    return f"The monitor on {which} fifth of the tracks, when calibrated without them"
-
-
-def _wrapped(sentences: list[str]) -> list[str]:
-    return [line for sentence in sentences for line in textwrap.wrap(sentence, 96)]
+def _data_sentences(model: Model) -> list[str]:
+    counts, sentences = model.training.census, []
+    if counts:
+        sentences.append(f"The data had {track_counts_text(counts, model.config)}.")
+    if counts and counts.cut_tracks:
+        used = "were also used" if counts.cut_tracks_kept else "were not used"
+        sentences.append(f"The cut tracks {used} to set the thresholds.")
+    if model.training.validation:
+        sentences.append(
+            f"The figures below were measured on {evidence_for(model).source}, with thresholds "
+            "that were set without them."
+        )
+    return [" ".join(sentences)]

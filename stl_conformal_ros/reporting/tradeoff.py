@@ -21,11 +21,6 @@ class Tradeoff:
     decoys: Mapping[str, Floats]  # by kind
     tracks_per_hour: float | None
 
-    @property
-    def caught(self) -> float | None:
-        """The share of all decoys that the model alerts on."""
-        return float(self.shares_caught(np.zeros(1))[0]) if self.decoys else None
-
     def shares_alerted(self, shifts: Floats) -> Floats:
         return _shares_alerted(self.real, shifts)
 
@@ -46,6 +41,13 @@ def decoy_margins(
     )
     margins = np.minimum.reduceat(margins, np.cumsum([0, *map(len, pieces[:-1])]))
     return dict(zip(made, np.split(margins, len(made)), strict=True))
+
+
+def share_caught(margins_by_kind: Mapping[str, Floats]) -> float | None:
+    """Return the share of all decoys that the model alerts on, from their `decoy_margins`."""
+    if not margins_by_kind:
+        return None
+    return float(np.mean(np.concatenate(list(margins_by_kind.values())) <= 0))
 
 
 def _shares_alerted(margins: Floats, shifts: Floats) -> Floats:

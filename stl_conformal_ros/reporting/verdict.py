@@ -1,19 +1,38 @@
-"""Whether a model is fit to deploy, and why, in three lines."""
+"""Whether a model is fit to deploy, and why, in three findings."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from enum import IntEnum
 from typing import NamedTuple
 
+import numpy as np
+
 from stl_conformal_ros.conformal.rates import Rate
 from stl_conformal_ros.model import Model
+from stl_conformal_ros.model.model import fingerprints
 from stl_conformal_ros.model.training_report import Evaluation
-from stl_conformal_ros.reporting.warnings import is_prescriptive, warnings_of
-from stl_conformal_ros.reporting.wording import percent, rate_text
-from stl_conformal_ros.tracks.splits.cases import MOST_CUT_SHARE
+from stl_conformal_ros.monitoring.evaluation import cases_of, evaluate_tracks
+from stl_conformal_ros.reporting.warnings import (
+    has_many_cut_tracks,
+    is_prescriptive,
+    promised_misses,
+    remedy_for_false_alerts,
+    warnings_of,
+)
+from stl_conformal_ros.reporting.wording import (
+    case_noun,
+    counted,
+    exact_percent,
+    percent,
+    share_text,
+)
+from stl_conformal_ros.tracks import Track
 
 _LEAST_CAUGHT = 0.25
 _MOST_ALERTED_FOR_WARNINGS = 0.25  # `alerts.warn_share` gives up the false-alert rate
-_TOO_VAGUE = 3  # an upper bound of so many times the limit shows nothing
+# A rate passes only if its upper bound is at most so many times its limit.
+_BOUND_IF_UNDER, _BOUND_IF_OVER = 3, 2
+_EVALUATE = "Run `stl-conformal evaluate` or `report` on a new recording."
 
 
 class Grade(IntEnum):
@@ -25,13 +44,37 @@ class Grade(IntEnum):
 class Reason(NamedTuple):
     grade: Grade
     topic: str
-    text: str
+    finding: str
+    remedy: str = ""
 
 
 class Verdict(NamedTuple):
     grade: Grade
     headline: str
-    reasons: tuple[Reason, Reason, Reason]
+    reasons: tuple[Reason, Reason, Reason]  # about intervals, false alerts and detection
+
+
+class Evidence(NamedTuple):
+    """What a verdict rests on."""
+
+    evaluation: Evaluation
+    source: str  # completes "measured on ..."
+    is_unseen: bool  # so that the figures are a test
+
+
+def evidence_for(model: Model, tracks: Sequence[Track] | None = None) -> Evidence:
+    """Measure on these tracks, or else take the best figures that the model itself can give."""
+    if tracks:
+        seen = np.r_[model.fitted_on, fingerprints(model.examples)]
+        is_unseen = not np.isin(fingerprints(cases_of(model, tracks)), seen).any()
+        return Evidence(evaluate_tracks(model, tracks), "the given data", is_unseen)
+    noun, counts = case_noun(model), model.training.census
+    if validation := model.training.validation:
+        which = "the latest " if counts and counts.in_time_order else ""
+        source = f"{which}{counted(validation.tracks, noun)}, held back for this test"
+        return Evidence(validation, source, is_unseen=True)
+    source = f"{noun}s that set the thresholds, so this is no test"
+    return Evidence(evaluate_tracks(model, model.examples), source, is_unseen=False)
 
 
 def verdict_on(
@@ -39,9 +82,9 @@ def verdict_on(
 ) -> Verdict:
     """Judge by figures from tracks that the model has or has not seen, and decoys `caught`."""
     reasons = (
-        _intervals(model, evaluation, is_unseen),
-        _alerts(model, evaluation),
-        _catches(model, evaluation, caught),
+        _judge_intervals(model, evaluation, is_unseen),
+        _judge_false_alerts(model, evaluation),
+        _judge_detection(model, evaluation, caught),
     )
     grade = max(reason.grade for reason in reasons)
     if grade == Grade.PASS and _has_grave_warnings(model):
@@ -51,94 +94,100 @@ def verdict_on(
 
 
 def _has_grave_warnings(model: Model) -> bool:
-    """The validation gives way to the figures judged here, and blips only narrow the scope."""
+    """Leave out warnings about figures, which the reasons judge afresh, and about short tracks."""
     counts = model.training.census
-    if counts and counts.cut_tracks > MOST_CUT_SHARE * (counts.tracks - counts.blips):
-        return True
+    without_figures = replace(model.training, validation=None, census=None)
     return bool(
-        warnings_of(replace(model, training=replace(model.training, validation=None, census=None)))
+        (counts and has_many_cut_tracks(counts))
+        or warnings_of(replace(model, training=without_figures))
     )
 
 
-def _intervals(model: Model, evaluation: Evaluation, is_unseen: bool) -> Reason:
+def _judge_intervals(model: Model, evaluation: Evaluation, is_unseen: bool) -> Reason:
     alpha, by_track = model.config.alpha, model.config.guarantee == "track"
-    missed = evaluation.missed_tracks if by_track else evaluation.missed_looks
-    grade, finding = _against(missed, alpha, f"alpha {alpha:g}")
-    if grade == Grade.FAIL:
-        finding += " Recalibrate on a recent recording."
-    elif evaluation.drift:
-        grade, finding = Grade.FAIL, ", and the tracks have drifted. Recalibrate or learn again."
+    missed = promised_misses(model, evaluation)
+    grade, comparison = _compare(missed, alpha)
+    when = "" if by_track else " at a random step"
+    finding = f"Missed{when} on {share_text(missed, case_noun(model))}, {comparison}."
+    if evaluation.drift:
+        grade = Grade.FAIL
+        finding += " The traffic has changed since the thresholds were set."
     elif not is_unseen:
-        grade, finding = Grade.DOUBT, ", but the model has seen some. Report on a new recording."
+        grade = max(grade, Grade.DOUBT)
+        finding += " The model has seen some or all of them before."
     for name, rate in evaluation.missed_tracks_by_class.items():
         if grade != Grade.FAIL and by_track and rate.low > alpha:
             grade = Grade.DOUBT
-            finding += f" Of class {name!r}, {percent(rate.share)} are missed."
+            finding += f" Of class {name!r}, {percent(rate.share)} were missed."
     zones = evaluation.zones.everyone.held if evaluation.zones else Rate()
     if zones.high < 1 - alpha:
         grade = max(grade, Grade.DOUBT)
-        finding += f" The zones hold only {percent(zones.share)} of paths."
-    if evaluation.blips:
-        finding += f" Blips ({evaluation.blips:,}) have no guarantee."
-    unit = "Looks" if not by_track else "Windows" if model.windows else "Tracks"
-    return Reason(grade, "Intervals", f"{unit} missed: {rate_text(missed)}{finding}")
+        finding += f" The zones held only {percent(zones.share)} of the agents' paths."
+    remedies = "", _EVALUATE, "Run `stl-conformal recalibrate` on a recent recording."
+    return Reason(grade, "Intervals", finding, remedies[grade])
 
 
-def _alerts(model: Model, evaluation: Evaluation) -> Reason:
-    limit, alerting = model.config.alerts.false_rate, model.training.alerting
-    wanted = f"the {percent(limit)} asked for"
+def _judge_false_alerts(model: Model, evaluation: Evaluation) -> Reason:
+    limit, alerting, noun = (
+        model.config.alerts.false_rate,
+        model.training.alerting,
+        case_noun(model),
+    )
     if alerting and alerting.warn_share:
         limit = max(limit, _MOST_ALERTED_FOR_WARNINGS)
-        wanted = percent(limit)
-    grade, finding = _against(evaluation.false_alerts, limit, wanted)
-    text = f"Rule-keepers alerted on: {rate_text(evaluation.false_alerts)}{finding}"
-    if grade == Grade.FAIL:
-        is_ever = model.calibration.alerts_when == "ever"
-        fix = "Set 'alerts.when: soon', and learn again." if is_ever else "Recalibrate."
-        return Reason(grade, "Alerts", f"{text} {fix}")
+    grade, comparison = _compare(evaluation.false_alerts, limit)
+    finding = f"On {share_text(evaluation.false_alerts, noun)} that kept the rule, {comparison}."
+    remedy = ("", _EVALUATE, remedy_for_false_alerts(model))[grade]
     # Rule-keepers say little about a rule that ordinary agents break.
-    if (
-        not is_prescriptive(model)
-        and max(1 - evaluation.holds.high, evaluation.alerted.low) > limit
-    ):
+    least_broken = 1 - evaluation.holds.high
+    is_noisy = not is_prescriptive(model) and max(least_broken, evaluation.alerted.low) > limit
+    if is_noisy and grade != Grade.FAIL:
         share = evaluation.alerted.share or 1 - (evaluation.holds.share or 0)
-        grade = Grade.FAIL if 1 - evaluation.holds.high > model.config.alpha else Grade.DOUBT
-        text += f" But {percent(share)} of all tracks alert: too many, if this is ordinary traffic."
-    return Reason(grade, "Alerts", text)
+        grade = Grade.FAIL if least_broken > model.config.alpha else Grade.DOUBT
+        finding += f" But {percent(share)} of all {noun}s raised an alert."
+        remedy = (
+            "If this is ordinary traffic, learn again from it."
+            if model.config.formula is None
+            else "If this is ordinary traffic, loosen the rule. If not, set 'alerts.when: soon'."
+        )
+    return Reason(grade, "False alerts", finding, remedy)
 
 
-def _catches(model: Model, evaluation: Evaluation, caught: float | None) -> Reason:
-    grade, text = Grade.DOUBT, "There are no decoys to try it on: see 'search.decoys'."
-    if caught is not None:
-        grade, text = Grade.PASS, f"It alerts on {percent(caught)} of decoys."
-    has_real_breaks = is_prescriptive(model) and evaluation.warned_in_time.total
-    if caught is not None and caught < _LEAST_CAUGHT and not has_real_breaks:
-        # A user's own formula need not be about what decoys do.
-        grade = Grade.FAIL if model.training.objective else Grade.DOUBT
-        text = f"It alerts on only {percent(caught)} of decoys, so most odd behaviour passes."
+def _judge_detection(model: Model, evaluation: Evaluation, caught: float | None) -> Reason:
     warned, alerting = evaluation.warned_in_time, model.training.alerting
-    if warned.total:
-        text += (
-            f" It warned of {percent(warned.share)} of {warned.total} real breaks "
-            f"{model.config.alerts.warn_time:g} s ahead, among agents seen for that long."
-        )
+    grade, remedy = Grade.PASS, ""
+    finding = f"Alerts on {percent(caught)} of decoys (real tracks, changed to misbehave)."
+    if caught is None:
+        grade, finding = Grade.DOUBT, "There are no decoys (made-up misbehaviour) to try it on."
+        remedy = "Name some kinds in 'search.decoys'."
+    elif caught < _LEAST_CAUGHT and not (is_prescriptive(model) and warned.total):
+        finding += " So most odd behaviour passes."
+        if model.training.objective:
+            grade, remedy = Grade.FAIL, "Draw tighter regions, or write a 'formula' of your own."
+        else:  # a user's own formula need not be about what decoys do
+            grade, remedy = Grade.DOUBT, "Try it on a recording in which the rule is broken."
     promised = alerting.warn_share if alerting else None
-    if not promised and warned.high < _LEAST_CAUGHT:
-        grade, text = max(grade, Grade.DOUBT), f"{text} For more, set 'alerts.warn_share'."
+    in_time = (
+        f" The first alert came {model.config.alerts.warn_time:g} s or more ahead for "
+        f"{share_text(warned, 'real break')}"
+    )
     if promised and warned.high < promised:
-        grade, text = (
-            Grade.FAIL,
-            f"{text} That is under the {percent(promised)} promised.",
-        )
-    return Reason(grade, "Catches", text)
+        grade, remedy = Grade.FAIL, "Learn again, and give breaks like these with --bad."
+        finding += f"{in_time}, under the {percent(promised)} promised."
+    elif promised and warned.total:
+        finding += f"{in_time}."
+    elif not promised and warned.high < _LEAST_CAUGHT:
+        grade, finding = max(grade, Grade.DOUBT), f"{finding}{in_time}."
+        remedy = remedy or "For earlier alerts, and more false ones, set 'alerts.warn_share'."
+    return Reason(grade, "Detection", finding, remedy)
 
 
-def _against(rate: Rate, limit: float, name: str) -> tuple[Grade, str]:
-    """Grade a rate that should be at most `limit`, and end the sentence that gives it."""
+def _compare(rate: Rate, limit: float) -> tuple[Grade, str]:
+    """Grade a rate that should be at most `limit`, and say how it compares."""
+    allowed, is_over = f"the {exact_percent(limit)} allowed", (rate.share or 0) > limit
     if rate.low > limit:
-        return Grade.FAIL, f", over {name}."
-    if (rate.share or 0) > limit:
-        return Grade.DOUBT, f", over {name}, which may be chance. Check on another recording."
-    if rate.high > _TOO_VAGUE * limit or not rate.total:
-        return Grade.DOUBT, f", too few to check against {name}. Record more."
-    return Grade.PASS, f", within {name}."
+        return Grade.FAIL, f"over {allowed}"
+    if not rate.total or rate.high > limit * (_BOUND_IF_OVER if is_over else _BOUND_IF_UNDER):
+        return Grade.DOUBT, f"too few to check against {allowed}"
+    # A sound model is over its limit in about half of all tests.
+    return Grade.PASS, f"within chance of {allowed}" if is_over else f"within {allowed}"

@@ -45,13 +45,16 @@ def test_learn_replay_and_robustness_agree(folder):
     assert {row["agent"]: row["robustness"] for row in rows} == truths
 
 
-def test_learn_prints_the_rule_its_tree_and_its_guarantee(folder):
-    printed = " ".join(output(folder, "learn", "lane.yaml", "old.csv", "--out", "m").split())
+def test_learn_prints_one_screen_and_the_rest_on_request(folder):
+    brief = output(folder, "learn", "lane.yaml", "old.csv", "--out", "my model")
+    assert "Verdict:" in brief and "stl-conformal report 'my model'" in brief
+    assert LANE["formula"] in brief and "| | inside(lane)" not in brief
+    printed = " ".join(output(folder, "inspect", "my model", "--verbose").split())
     assert LANE["formula"] in printed
     assert "| | inside(lane)" in printed
     assert "Every agent stays inside lane." in printed
     assert "With probability at least 90%" in printed
-    assert "fitted on 34 of these 60" in run(folder, "evaluate", "m", "old.csv").stderr
+    assert "fitted on 34 of these 60" in run(folder, "evaluate", "my model", "old.csv").stderr
 
 
 def test_evaluate_gives_strict_json(folder):

@@ -84,7 +84,7 @@ def test_soon_keeps_the_false_rate_among_the_keepers_of_a_written_rule_whole_and
     whole, joined = np.mean(rates, axis=0)
     # The means deviate by 0.009, mostly through the new tracks. This allows two.
     assert 0.015 < whole < 0.068 and joined < 0.068
-    assert "At most 5.0% of the tracks that keep the rule are ever at risk" in words(model)
+    assert "at most 5.0% of the tracks that keep the rule ever raise an alert" in words(model)
     assert evaluate(tight_model(), views[0]).false_alerts.share > 0.2  # with `ever`
 
 
@@ -110,7 +110,7 @@ def test_with_ever_the_figures_say_what_soon_would_give():
     foretold, measured = evaluate(ever, new).with_soon, evaluate(soon, new)
     assert foretold.false_alerts == measured.false_alerts and measured.with_soon is None
     assert foretold.warned_1s == measured.warned_1s and measured.warned_1s.total > 10
-    assert "with 'alerts.when: soon'" in words(ever)
+    assert "With 'alerts.when: soon' there would be" in words(ever)
     curve = [(p.false_alerts.share, p.warned_1s.share) for p in measured.warning_curve]
     assert len(curve) > 2 and (np.diff(curve, axis=0) >= 0).all() and curve[-1][1] > curve[0][1]
 
@@ -181,7 +181,7 @@ def test_an_alert_is_an_interval_below_zero_for_the_rule_that_is_printed():
     assert list({row.agent: row.robustness for row in rows}.values()) == pytest.approx(truth)
     alerts = [row for row in rows if row.status in ("at_risk", "violated")]
     assert alerts and all(row.lower <= 0 for row in alerts)
-    assert "At most 5.0% of ordinary tracks are ever at risk or violated" in words(model)
+    assert "at most 5.0% of ordinary tracks ever raise an alert" in words(model)
 
 
 def test_a_users_formula_is_never_loosened_and_its_advice_works():
@@ -224,7 +224,7 @@ def test_the_promised_share_of_breakers_is_warned_of_in_time_whole_and_joined():
     assert 0.73 < np.mean(shares, axis=0).min() < 0.9
     assert evaluate(fitted, views[0]).warned_in_time.share < 0.6
     assert "a rule-breaker is alerted on 0.6 s or more before its break" in words(model)
-    assert "Its price is that no false-alert rate is promised" in words(model)
+    assert "The price is that no rate of false alerts is promised" in words(model)
 
 
 def test_nine_bad_examples_suffice_for_a_promise_and_eight_do_not():
@@ -286,16 +286,16 @@ def test_a_later_stretch_that_misses_too_often_is_said_first():
     model = learn(LANE | {"predictor": "knn"}, walks(320, 0) + later)
     # These tracks calibrate the final model, which so misses far fewer of them.
     assert model.training.validation.missed_tracks.low > evaluate(model, later).missed_tracks.high
-    printed = describe_model(model)
-    assert printed.startswith("READ THIS FIRST\n  On the latest stretch the intervals missed")
-    assert "recalibrate" in printed.split("Rule (phi*)")[0]
+    verdict, warnings = " ".join(describe_model(model, brief=True).split()).split("WARNING")
+    assert "Not fit to deploy" in verdict and "recalibrate" not in verdict
+    assert warnings.startswith(" - The intervals missed the truth") and "recalibrate" in warnings
 
 
 def test_too_many_misses_are_never_shown_beside_no_drift():
     few = recalibrate(lane_model(), walks(20, 1))  # so few that the sequential test is lenient
     evaluation = evaluate(few, walks(200, 2, sway=2.2))
     assert evaluation.missed_tracks.low > 0.1 and evaluation.misses_too_often
-    assert "none found" not in describe_evaluation(evaluation)
+    assert "none found" not in describe_evaluation(few, evaluation, {}, [])
 
 
 def test_alerts_per_hour_and_the_time_with_an_alert_agree_with_replay():

@@ -135,7 +135,8 @@ def test_a_rule_that_rejects_little_or_seldom_holds_is_warned_of():
         return " ".join(warnings_of(learn(QUICK | {"formula": formula}, walks(100, 0))))
 
     assert "rejects only 0.0% of decoys" in warned("always(x < 1000)")
-    assert "holds on only" in warned("always(y > 0)")
+    assert "holds on only" in warned("always(x > 1000)")
+    assert "raise an alert, though only" in warned("always(y > 0)")
 
 
 def test_agents_that_never_move_or_are_seen_once_can_be_learned_from():

@@ -199,7 +199,7 @@ def test_recalibrate_prints_what_loosening_costs(run, tmp_path):
     before, after = figures["decoys alerted on"]
     assert before["total"] == after["total"] and before["share"] > after["share"] + 0.1
     printed = run(*given).out.split("On this data")[1]
-    assert "slack on every test" in printed and "veering breaks warned of in time" in printed
+    assert "slack on every test" in printed and "their breaks, first alert 1 s or more" in printed
 
 
 @pytest.mark.slow

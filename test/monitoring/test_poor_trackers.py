@@ -147,7 +147,7 @@ def test_blips_do_not_dilute_the_guarantee(blip_steps):
     ]
     model = learn(KNN, walks(600, 0, steps=(50, 51)) + blips)
     assert (model.training.census.blips, model.training.census.agents) == (1800, 600)
-    assert "1,800 of 2,400 tracks are blips" in " ".join(warnings_of(model))
+    assert "1,800 of 2,400 tracks last under" in " ".join(warnings_of(model))
     # 270 calibration and 1,000 new tracks: a deviation of 0.02. With the blips it is over 0.25.
     assert evaluate(model, walks(1000, 2, steps=(50, 51))).missed_tracks.share < 0.15
     assert 0.02 < model.training.validation.missed_tracks.share < 0.2
@@ -249,8 +249,8 @@ def test_a_namespace_for_each_track_gives_no_classes(tmp_path):
     )
     assert {step.agent_class for step in watched(model, *walks(3, 1))[0]} == {""}
     dataset, config = read_data(bag), load_config({})
-    facts = describe_data(dataset, tracks_of(dataset, config), config)
-    assert facts["classes"] == "none" and "namespace" in facts["note"]
+    description = describe_data(dataset, tracks_of(dataset, config), config)
+    assert description["classes"] == "none" and "namespace" in description["note"]
 
 
 @pytest.mark.parametrize("write", [write_table, write_bag])

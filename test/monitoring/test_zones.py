@@ -14,7 +14,7 @@ from stl_conformal_ros.demo.tracker import Faults, tracked
 from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.monitoring.zones import replay_zones
 from stl_conformal_ros.readers.tables.writer import write_table
-from stl_conformal_ros.reporting.summary import describe_model
+from stl_conformal_ros.reporting.guarantees import guarantee_of
 
 RELEASED = Path(__file__).parents[1] / "model" / "released_models"
 
@@ -82,11 +82,15 @@ def test_the_place_tells_of_a_fork_before_the_motion_does():
     assert len(straight.owners) == 1 and abs(straight.centres[0, -1] - (FORK - 0.9)) < 0.4
 
 
+def promises(model):
+    return " ".join(guarantee_of(model))
+
+
 def test_agents_that_are_not_satisfied_are_calibrated_apart():
     """Each group's coverage has a deviation of about 0.025."""
     model = junction_model(0.3)
     zones = evaluate(model, at_junction(600, 1, breakers=0.3)).zones
-    assert model.zone_model.sizes.other_tracks >= 20 and "also holds among" in describe_model(model)
+    assert model.zone_model.sizes.other_tracks >= 20 and "also holds among" in promises(model)
     assert min(zones.satisfied.held.share, zones.others.held.share) > 0.85
     assert zones.satisfied.area < 0.6 * zones.others.area
 
@@ -96,9 +100,7 @@ def test_a_breaker_of_a_kind_never_seen_is_followed_straight_on():
     breaker = Recording("a", "", 0.4 * np.arange(12), {"x": x, "y": 0 * x})
     watched(monitor := Monitor(junction_model()), [breaker])
     assert monitor.zones().ellipses.scores(x[-1] + 1.3 * AHEAD[None]) < 0.1
-    assert "Nothing is promised of those others" in " ".join(
-        describe_model(junction_model()).split()
-    )
+    assert "Nothing is promised of those others" in promises(junction_model())
 
 
 @pytest.mark.parametrize("horizon", [None, 4])
@@ -161,7 +163,7 @@ def test_a_few_agents_that_never_end_get_zones_longer_than_their_windows():
 def test_a_model_with_no_zones_still_monitors_and_says_why(horizon, words):
     model = learn(JUNCTION | {"zones": {"horizon": horizon}}, at_junction(50, 0))
     assert Monitor(model).zones() is None and evaluate(model, at_junction(9, 1)).zones is None
-    assert words in " ".join(describe_model(model).split())
+    assert words in promises(model)
 
 
 def test_replay_refuses_the_zones_of_a_format_1_model_and_writes_nothing(tmp_path, capsys):

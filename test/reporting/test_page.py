@@ -43,7 +43,7 @@ def test_the_page_is_self_contained_and_agrees_with_evaluate():
     assert model.formula in page.text
     assert "Every agent stays inside lane." in page.text
     values = robustness(model.formula, tracks, model.config.regions)
-    assert f"warning {tracks[values.argmin()].agent} " in page.text
+    assert f"first alert {tracks[values.argmin()].agent} " in page.text
     assert f"{evaluation.alerts_per_hour:,.1f}  alerts per hour" in page.text
     listed = {alert["track"] for alert in data_in(html, "tracks")["alerts"]}
     hours = (max(t.start + t.duration for t in tracks) - tracks[0].start + 0.2) / 3600
@@ -52,7 +52,7 @@ def test_the_page_is_self_contained_and_agrees_with_evaluate():
 
 def test_a_recalibrated_model_does_not_pass_its_calibration_off_as_a_test():
     text = Page(report_page(recalibrate(small_model(), walks(20, 1, steps=(15, 30))))).text
-    assert "no test here" in text
+    assert "this is no test" in text
     assert "Fit to deploy" not in text
 
 
@@ -93,7 +93,8 @@ LEAKY = ZoneRecord(held=rate(300))
     [
         ({}, 0.8, True, "PASS PASS PASS"),
         ({}, 0.8, False, "DOUBT PASS PASS"),
-        ({"missed_tracks": rate(44)}, 0.8, True, "DOUBT PASS PASS"),
+        ({"missed_tracks": rate(44)}, 0.8, True, "PASS PASS PASS"),
+        ({"missed_tracks": rate(15, 100)}, 0.8, True, "DOUBT PASS PASS"),
         ({"missed_tracks": rate(0, 5)}, 0.8, True, "DOUBT PASS PASS"),
         ({"missed_tracks": rate(70)}, 0.8, True, "FAIL PASS PASS"),
         ({"missed_tracks_by_class": {"cart": rate(20, 40)}}, 0.8, True, "DOUBT PASS PASS"),
@@ -113,14 +114,14 @@ LEAKY = ZoneRecord(held=rate(300))
 )
 def test_each_fault_shows_in_its_line_of_the_verdict(changes, caught, is_unseen, grades):
     model = small_model()
-    facts = replace(model.training, objective="contrast", alerting=None)
-    facts = replace(facts, holds=rate(400), rejects=rate(300))
+    training = replace(model.training, objective="contrast", alerting=None)
+    training = replace(training, holds=rate(400), rejects=rate(300))
     sound = {"missed_tracks": rate(20), "missed_tracks_by_class": {}, "drift": False}
     sound |= {"false_alerts": rate(4), "alerted": rate(8), "holds": rate(396), "zones": None}
-    evaluation = replace(facts.validation, **sound | changes)
-    verdict = verdict_on(replace(model, training=facts), evaluation, caught, is_unseen=is_unseen)
+    evaluation = replace(training.validation, **sound | changes)
+    verdict = verdict_on(replace(model, training=training), evaluation, caught, is_unseen=is_unseen)
     assert " ".join(reason.grade.name for reason in verdict.reasons) == grades
     assert verdict.grade == max(Grade[name] for name in grades.split())
     assert verdict.headline.startswith("Fit") == (verdict.grade == Grade.PASS)
-    shaky = replace(model, training=replace(facts, shares_agents=True))
+    shaky = replace(model, training=replace(training, shares_agents=True))
     assert verdict_on(shaky, evaluation, caught, is_unseen=is_unseen).grade != Grade.PASS

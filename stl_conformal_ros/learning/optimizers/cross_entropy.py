@@ -28,7 +28,7 @@ _ROOT, _OPERAND, _LEFT, _RIGHT = 0, 1, 2, 3
 def search(scorer: Scorer, config: SearchConfig, random: Random, seeds: Sequence[Tree]) -> None:
     """Fit a distribution over trees to its own best samples, over and over."""
     grammar, stall = Grammar(scorer.atoms, scorer.max_leaves), Stall()
-    for _ in progress(range(config.iterations), "fitting a grammar"):
+    for _ in progress(range(config.iterations), "trying rules"):
         trees = [*seeds, *(grammar.sample(random) for _ in range(config.population - len(seeds)))]
         seeds = ()
         scores = scorer.scores(trees)

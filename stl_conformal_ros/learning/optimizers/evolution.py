@@ -48,7 +48,7 @@ def evolve(
 
     population = founders(seeds)
     champions: list[Tree] = []
-    for _ in progress(range(config.iterations), "evolving formulas"):
+    for _ in progress(range(config.iterations), "trying rules"):
         scores = scorer.scores([species.tree_of(each) for each in population])
         # One entrant for each score, so that copies of the leader cannot crowd out the rest.
         by_score = dict(zip(scores, population, strict=True))

@@ -11,7 +11,7 @@ from stl_conformal_ros.progress import progress
 
 def search(scorer: Scorer, config: SearchConfig, random: Random, _seeds: Sequence[Tree]) -> None:
     """Show the scorer random trees."""
-    for _ in progress(range(config.iterations), "sampling formulas"):
+    for _ in progress(range(config.iterations), "trying rules"):
         scorer.scores(sample(scorer, config.population, random))
 
 

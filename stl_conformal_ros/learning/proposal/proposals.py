@@ -38,7 +38,7 @@ def propose(
     drawn, entries = config.regions, config.tracks.entries
     fits_regions = not drawn or config.search.objective == "contrast"
     proposals = Proposals({}, dict(drawn))
-    _log.info("Proposing %s.", "regions and atoms" if fits_regions else "atoms")
+    _log.info("Proposing %s.", "regions and parts of rules" if fits_regions else "parts of rules")
     for cohort in progress(cohorts, "proposing"):
         places = ProposedRegions(drawn)
         if fits_regions:
