@@ -52,7 +52,12 @@ def run() -> list[dict]:
 
 
 def _rows(model: Path, agents: int) -> Iterator[dict]:
-    parameters = {"model": model, "policy.clear_time": 0, "policy.linger_time": 0}
+    parameters = {
+        "model": model,
+        "adapt_state": "none",
+        "policy.clear_time": 0,
+        "policy.linger_time": 0,
+    }
     with node_process("monitor", parameters, model.with_name("monitor.log")) as process:
         ours = measure(process, agents)
     with _receiver("--receive") as process:
