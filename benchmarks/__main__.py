@@ -22,6 +22,10 @@ TABLES = {
     "intervals": ["intervals"],
     "rules": ["rules"],
     "manners": ["manners"],
+    "views": ["views"],
+    "wrong_way": ["wrong_way"],
+    "camera": ["camera"],
+    "short": ["short_recordings"],
     "recovery": ["recovery"],
     "zones": ["zones"],
     "planner": ["planner"],
@@ -32,7 +36,15 @@ TABLES = {
     "speed": ["robustness", "live", "node_cpu", "reading", "search"],
     "page": ["page"],
 }
-NEED_PUBLIC_DATA = TABLES.keys() - {"shift", "recovery", "warehouse", "optimizers", "speed", "page"}
+NEED_PUBLIC_DATA = TABLES.keys() - {
+    "shift",
+    "wrong_way",
+    "recovery",
+    "warehouse",
+    "optimizers",
+    "speed",
+    "page",
+}
 
 
 def cell(value):

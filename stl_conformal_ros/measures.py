@@ -189,11 +189,6 @@ def _neighbour_facts(own: Term, other: Term) -> Iterator[Fact]:
         yield own.value >= 1, other.value <= own.amount
 
 
-def _flow_facts(own: Term, other: Term) -> Iterator[Fact]:
-    if other.measure.kind == OFF_FLOW:
-        yield True, other.value >= own.value
-
-
 def _neighbour_words(bound: Bound) -> str:
     name = bound.measure.agent_class
     return f"within {bound.radius} of {bound} others{'' if name is None else f' of class {name}'}"
@@ -295,19 +290,19 @@ KINDS = {
         least=0.0,
         words=_against_flow_words,
         straight_on=stays_as_it_is,
-        facts=_flow_facts,
+        facts=no_facts,
     ),
     FASTER_THAN_FLOW: MeasureKind(
         source="flow",
         least=0.0,
         words=lambda bound: f"{bound} m/s faster than the traffic at its place",
         straight_on=stays_as_it_is,
-        facts=_flow_facts,
+        facts=no_facts,
     ),
     OFF_FLOW: MeasureKind(
         source="flow",
         least=0.0,
-        words=lambda bound: f"{bound} m/s off the usual headings and speeds at its place",
+        words=lambda bound: f"{bound} m/s off the headings and speeds recorded at its place",
         straight_on=stays_as_it_is,
         facts=no_facts,
     ),

@@ -102,7 +102,7 @@ def find_rule(
     _log.info("Searching with the %s objective, %s optimizer.", search.objective, search.optimizer)
     kept = list(range(len(atoms)))
     if search.objective == "contrast":
-        contrast = _contrast(proposals, examples, prefixes, values, regions, _allowance(config))
+        contrast = _contrast(proposals, examples, prefixes, values, regions, config)
         penalty = search.length_penalty + overfit_penalty(len(examples.real))
         search = replace(search, length_penalty=penalty)
         if not config.atoms:
@@ -113,7 +113,9 @@ def find_rule(
         best = optimize(contrast.objective(), search, rng, seeds=seeds, count=_CANDIDATES)
         trees = [candidate.tree for candidate in best]
         if not config.atoms:
-            trees[0] = tightened(trees[0], [atoms[n] for n in kept], contrast, search)
+            trees[0] = tightened(
+                trees[0], [atoms[n] for n in kept], contrast, search, _allowance(config)
+            )
         others = _shorter_and_stricter(contrast, trees[0], seeds, search)
     else:
         best = optimize(paper_objective(*prefixes, search), search, rng, count=_PAPER_CANDIDATES)
@@ -206,7 +208,7 @@ def _contrast(
     prefixes: tuple[Floats, Floats],
     values: Floats,
     regions: Regions,
-    allowance: float,
+    config: Config,
 ) -> Contrast:
     """Take the atoms' `values` on the real tracks and then on the decoys."""
     atoms, real = list(proposals.atoms.values()), examples.real
@@ -217,6 +219,8 @@ def _contrast(
         row[breaks_unseen] = -abs(row[breaks_unseen])
     still_open = bounds_table(atoms, examples.decoys[1::2], regions)
     costs = list(map(size_of, atoms))
+    # Breakers get half of the false alerts. With more, calibration loosens every clause.
+    allowance = _allowance(config) / (1 if config.search.hold else 2)
     return Contrast.of(prefixes, on_real, on_decoys[:, ::2], still_open, costs, allowance)
 
 

@@ -19,10 +19,10 @@ _SHARE_OF_ALLOWANCE = 0.65  # the rest is for new tracks, which break a rule mor
 
 
 def tightened(
-    tree: Tree, atoms: Sequence[Formula], contrast: Contrast, search: SearchConfig
+    tree: Tree, atoms: Sequence[Formula], contrast: Contrast, search: SearchConfig, allowance: float
 ) -> Tree:
     """Swap each atom for one that differs only in its upper limit, where that pays."""
-    allowance = _SHARE_OF_ALLOWANCE * contrast.allowance
+    allowance *= _SHARE_OF_ALLOWANCE
     lenient = replace(contrast, allowance=allowance, break_price=_BREAK_PRICE)
     scorer = Scorer(lenient.objective(), search)
     forms = [re.sub(r"< [0-9.]+", "<", to_text(atom)) for atom in atoms]

@@ -29,20 +29,18 @@ def eastbound(count):
     return [each for each in walkway(2 * count, 0) if each.signals["x"][0] < 6]
 
 
-def test_off_flow_is_the_distance_to_the_nearest_usual_velocity():
+def test_off_flow_is_the_distance_to_the_nearest_recorded_velocity():
     rng = np.random.default_rng(0)
     velocities = rng.normal(0, 1.5, (200, 2)) @ [1, 1j]
-    usual = rng.uniform(0.5, 2, (200, SECTORS)) * (rng.random((200, SECTORS)) < 0.2)
-    usual[:, 3] = 1.0
+    tops = rng.uniform(0.5, 2, (200, SECTORS)) * (rng.random((200, SECTORS)) < 0.2)
+    tops[:, 3] = 1.0
     within_sector = np.exp(1j * np.pi / SECTORS * np.linspace(-1, 1, 9))
-    spokes = (usual * HEADINGS)[:, :, None, None] * within_sector[:, None] * np.linspace(0, 1, 40)
+    spokes = (tops * HEADINGS)[:, :, None, None] * within_sector[:, None] * np.linspace(0, 1, 40)
     nearest = abs(spokes - velocities[:, None, None, None]).min(axis=(1, 2, 3))
-    values = {kind: compute(velocities, usual) for kind, compute in COMPUTATIONS.items()}
+    values = COMPUTATIONS["off_flow"](velocities, np.stack([0 * tops, tops], axis=1))
     # Outside a sector its edge is approximated, to within a fifth of the speed.
-    assert (abs(values["off_flow"] - nearest) <= 0.03 + 0.2 * abs(velocities)).all()
-    assert np.median(abs(values["off_flow"] - nearest)) < 0.1
-    for kind in ("against_flow", "faster_than_flow"):  # as the prover assumes
-        assert (values[kind] <= values["off_flow"] + 1e-9).all() and values[kind].any()
+    assert (abs(values - nearest) <= 0.03 + 0.2 * abs(velocities)).all()
+    assert np.median(abs(values - nearest)) < 0.1
 
 
 def test_each_measure_on_a_one_way_walkway():

@@ -84,5 +84,6 @@ def test_a_config_may_give_any_region_open_ends():
     out_by_the_door, through_the_wall = robustness("always(inside(room))", tracks, regions)
     assert out_by_the_door == pytest.approx(0.5, abs=0.13) and through_the_wall < -1.5
     assert Prover(regions, 0.2).constant_truth(parse("inside(room) and x > 10")) is None
-    with pytest.raises(UserError, match="Region 'room': a polygon needs 3"):
-        load_config({"regions": {"room": DOOR | {"open_ends": [[[0, 0], [1, 1]]]}}})
+    bent = [[0, 0], [4, 0], [1, 1], [0, 4]]
+    with pytest.raises(UserError, match="Region 'room': an open end must be convex"):
+        load_config({"regions": {"room": DOOR | {"open_ends": [bent]}}})

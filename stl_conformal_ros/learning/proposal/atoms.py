@@ -58,6 +58,7 @@ _KEPT_OTHERWISE = 3
 _LEAST_GAIN = 0.01
 _WITH_THE_FLOW, _AGAINST_THE_FLOW = 0.4, (0.3, 0.6)  # as shares of the usual speed
 _LEAST_FLOW_LIMIT = {AGAINST_FLOW: 0.3, FASTER_THAN_FLOW: 0.3, OFF_FLOW: 0.6}  # likewise
+_MOST_FLOW_BREAKS = 0.25  # in allowances
 _HEADWAYS = (0.0, 0.2, 0.4)  # the faster, the more room: seconds of travel
 _IN_A_CROWD = 0.6  # of the closest that peers were seen to come
 _LEAST_DISTANCE = 0.25  # metres; a limit under this would only test the tracker
@@ -172,10 +173,16 @@ class _Templates:
             yield Always(Comparison("<", measure, Number(bound)))
 
     def _flow_limits(self, measure: Measure) -> Iterator[Formula]:
-        """Most tracks stay near 0, so each limit has a least size, which lets anyone sidestep."""
-        for bound in [0.0, *self._upper_limits(self._tops(measure, None))]:
+        """Most tracks stay near 0, so each limit has a least size, which lets anyone sidestep.
+
+        Those that break such a limit do so by far. Were they many, calibration would loosen the
+        whole rule by as much.
+        """
+        tops = self._tops(measure, None)
+        for bound in [0.0, *self._upper_limits(tops)]:
             limit = two_digits(max(bound, _LEAST_FLOW_LIMIT[measure.kind] * self._pace))
-            yield Always(Comparison("<", measure, Number(limit)))
+            if np.mean(tops >= limit) <= _MOST_FLOW_BREAKS * self._allowance:
+                yield Always(Comparison("<", measure, Number(limit)))
 
     def _local_speed_bounds(self) -> Iterator[Formula]:
         for place in self._busiest:

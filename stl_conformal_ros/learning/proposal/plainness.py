@@ -11,7 +11,13 @@ from stl_conformal_ros.config import SearchConfig
 from stl_conformal_ros.learning.objectives.contrast import Contrast
 from stl_conformal_ros.learning.proposal.typical_motion import AVERAGING
 from stl_conformal_ros.measures import AGAINST_FLOW, FASTER_THAN_FLOW, OFF_FLOW, Measure
-from stl_conformal_ros.stl.syntax.formula import Formula, count_tests, measures_of, regions_of
+from stl_conformal_ros.stl.syntax.formula import (
+    Formula,
+    count_tests,
+    flow_measures_of,
+    measures_of,
+    regions_of,
+)
 
 # The further share of decoys that a rule must reject to be worth a measure. The least plain first.
 _PRICE_OF_MEASURE = {
@@ -63,12 +69,17 @@ def plain_atoms(
             return best
         return best_among(others) if best.used & kind else best._replace(offered=others)
 
-    best = best_among(list(range(len(atoms))))
-    if drawn:
-        plainer = without(best, {n for n, a in enumerate(atoms) if regions_of(a) - set(drawn)})
+    offered = list(range(len(atoms)))
+    fitted = {n for n in offered if regions_of(atoms[n]) - set(drawn)}
+    # Regions are compared without the flow, which would make up for loose ones only near traffic.
+    no_flow = [n for n in offered if not flow_measures_of(atoms[n])]
+    if drawn and set(no_flow) - fitted:
+        best = best_among(no_flow)
+        plainer = without(best, fitted)
         misses_veering = best.veering_rejected - plainer.veering_rejected > _FEWER_VEERING
         if best.worth - plainer.worth <= (_A_LITTLE if misses_veering else _MUCH):
-            best = plainer
+            offered = [n for n in offered if n not in fitted]
+    best = best_among(offered)
     for measure, price in _PRICE_OF_MEASURE.items():
         plainer = without(best, {n for n, atom in enumerate(atoms) if measure in measures_of(atom)})
         if best.worth - plainer.worth <= price:

@@ -6,6 +6,7 @@ from stl_conformal_ros.arrays import Array, Ints
 from stl_conformal_ros.tracks.measures.flow import (
     HEADINGS,
     SECTORS,
+    USUAL,
     Flow,
     FlowGrid,
     cell_centres,
@@ -28,7 +29,7 @@ def _arrows(grid: FlowGrid) -> dict[str, object]:
         spacing += grid.size
     arrows = [
         np.round([place.real, place.imag, velocity.real, velocity.imag], 2).tolist()
-        for place, speeds in zip(centres[rows], grid.speeds[rows], strict=True)
+        for place, speeds in zip(centres[rows], grid.speeds[rows, USUAL], strict=True)
         for velocity in _directions(speeds)
     ]
     return {"arrows": arrows, "spacing": spacing}

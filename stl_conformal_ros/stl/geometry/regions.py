@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from stl_conformal_ros.arrays import Floats
+from stl_conformal_ros.arrays import Floats, row_slices
 from stl_conformal_ros.errors import UserError
 from stl_conformal_ros.stl.geometry.edges import Edges
 from stl_conformal_ros.stl.geometry.exact_distances import Cells, ExactDistances
@@ -14,6 +14,7 @@ from stl_conformal_ros.stl.geometry.rough_distances import Field, RoughDistances
 from stl_conformal_ros.tracks.measures.flow import Flow
 
 MAX_CORNERS = 1000
+_POINTS_AT_ONCE = 2048
 
 Point = tuple[float, float]
 
@@ -163,19 +164,33 @@ Shape = Box | Circle | Polygon | Area
 class OpenRegion:
     """A shape that goes on where the sensor's view ends.
 
-    Each open end is a polygon of unseen ground, which overlaps the shape and counts as inside.
+    Each open end is a convex polygon of unseen ground, which overlaps the shape. It counts as
+    inside.
     """
 
     shape: Shape
     open_ends: tuple[Polygon, ...]
+
+    def __post_init__(self) -> None:
+        if not all(map(is_convex, self.open_ends)):
+            raise RegionError("an open end must be convex; give a bent one as several")
 
     def margin(self, x: Floats, y: Floats) -> Floats:
         """Return the greatest of the margins to the shape and to its open ends."""
         return np.maximum(self.shape.margin(x, y), self.margin_to_open_ends(x, y))
 
     def margin_to_open_ends(self, x: Floats, y: Floats) -> Floats:
-        margins: Floats = np.max([end.margin(x, y) for end in self.open_ends], axis=0)
-        return margins
+        """Return the greatest of the margins to the open ends, all edges at once."""
+        points, margins = np.array([x.ravel(), y.ravel(), np.ones(x.size)]), np.empty(x.size)
+        for part in row_slices(x.size, _POINTS_AT_ONCE):
+            margins[part] = (self._planes @ points[:, part]).min(axis=0).max(axis=0)
+        return margins.reshape(x.shape)
+
+    @cached_property
+    def _planes(self) -> Floats:
+        """The `half_planes` by edge and open end. An end with fewer edges repeats some."""
+        planes = [np.array(end.half_planes) for end in self.open_ends]
+        return np.stack([np.resize(each, (max(map(len, planes)), 3)) for each in planes], axis=1)
 
     def outline(self) -> Floats:
         """Return the shape's outline."""

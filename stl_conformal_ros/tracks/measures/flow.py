@@ -19,6 +19,7 @@ from stl_conformal_ros.tracks.types import places_of
 
 SECTORS = 16
 HEADINGS = np.exp(2j * np.pi * np.arange(SECTORS) / SECTORS)  # each sector's middle, as x + iy
+USUAL, SEEN = range(2)  # what a fair share of the tracks did in a cell, and what any did
 
 _CELLS_ACROSS = 1 << 31  # a cell's number holds its column and its row
 _STEPS_AT_ONCE = 4096
@@ -47,15 +48,16 @@ class FlowGrid:
 
     size: float  # of a cell, in metres
     cells: Ints  # their numbers, in order
-    speeds: Array  # by cell and sector: the usual top speed in m/s, or 0 if the heading is unusual
+    # Top speeds in m/s by cell, by `USUAL` or `SEEN`, and by sector. 0 where the heading is not so.
+    speeds: Array
 
     def __post_init__(self) -> None:
         is_sound = (np.diff(self.cells) > 0).all() and (self.speeds >= 0).all() and self.size > 0
-        if not is_sound or self.speeds.shape != (len(self.cells), SECTORS):
+        if not is_sound or self.speeds.shape != (len(self.cells), 2, SECTORS):
             raise ValueError("its flow does not add up")
 
     def speeds_at(self, places: Array) -> Array:
-        """Return a row of `speeds` for each place. Where nothing is known, any motion is usual."""
+        """Return the `speeds` of each place's cell. Where nothing is known, any motion is usual."""
         cells, speeds = self._with_unknown
         numbers = cell_numbers(places, self.size)
         rows = cells.searchsorted(numbers)
@@ -64,7 +66,9 @@ class FlowGrid:
     @cached_property
     def _with_unknown(self) -> tuple[Ints, Array]:
         last = np.iinfo(np.int64).max
-        return np.append(self.cells, last), np.vstack([self.speeds, np.full(SECTORS, np.inf)])
+        return np.append(self.cells, last), np.concatenate(
+            [self.speeds, np.full((1, 2, SECTORS), np.inf, np.float32)]
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,9 +87,9 @@ class Flow:
         classes = classes.repeat(len(places) // max(1, len(classes)))
         values = {measure: np.empty(len(places)) for measure in measures}
         for rows in row_slices(len(places), _STEPS_AT_ONCE):
-            usual = self._speeds_at(places[rows], classes[rows])
+            speeds = self._speeds_at(places[rows], classes[rows])
             for measure, column in values.items():
-                column[rows] = COMPUTATIONS[measure.kind](velocities[rows], usual)
+                column[rows] = COMPUTATIONS[measure.kind](velocities[rows], speeds)
         return {measure.key: column.reshape(shape) for measure, column in values.items()}
 
     def _speeds_at(self, places: Array, classes: Texts) -> Array:
@@ -104,26 +108,26 @@ def _along_sectors(velocities: Array) -> Floats:
     return along
 
 
-def _against_flow(velocities: Array, usual: Array) -> Floats:
+def _against_flow(velocities: Array, speeds: Array) -> Floats:
     """The speed at which an agent moves backwards, along the usual heading that suits it best."""
-    best: Floats = np.where(usual > 0, _along_sectors(velocities), -np.inf).max(axis=1)
+    best: Floats = np.where(speeds[:, USUAL] > 0, _along_sectors(velocities), -np.inf).max(axis=1)
     return np.maximum(-best, 0.0)
 
 
-def _faster_than_flow(velocities: Array, usual: Array) -> Floats:
-    excess: Floats = abs(velocities) - usual.max(axis=1)
+def _faster_than_flow(velocities: Array, speeds: Array) -> Floats:
+    excess: Floats = abs(velocities) - speeds[:, USUAL].max(axis=1)
     return np.maximum(excess, 0.0)
 
 
-def _off_flow(velocities: Array, usual: Array) -> Floats:
-    """The distance to the nearest velocity of a usual heading and at most its top speed."""
+def _off_flow(velocities: Array, speeds: Array) -> Floats:
+    """The distance to the nearest velocity of a heading that was seen, at up to its top speed."""
     along = _along_sectors(velocities)
-    nearest = np.clip(along, 0, usual)
+    nearest = np.clip(along, 0, speeds[:, SEEN])
     squares: Floats = abs(velocities) ** 2 - (nearest * (2 * along - nearest)).max(axis=1)
     return np.sqrt(np.maximum(squares, 0.0))
 
 
-# For each kind: from velocities, and a row of the usual top speeds for each, to its values.
+# For each kind: from velocities, and the `speeds` of their cells, to its values.
 COMPUTATIONS: dict[str, Callable[[Array, Array], Floats]] = {
     AGAINST_FLOW: _against_flow,
     FASTER_THAN_FLOW: _faster_than_flow,

@@ -17,6 +17,7 @@ from stl_conformal_ros.measures import (
 from stl_conformal_ros.tracks.measures.compute import with_measures
 from stl_conformal_ros.tracks.measures.flow import (
     SECTORS,
+    USUAL,
     Flow,
     FlowGrid,
     cell_centres,
@@ -84,7 +85,7 @@ def with_held_out_flow_measures(
 def _fit_grid(tracks: Sequence[Track], fewest: int) -> FlowGrid:
     places, velocities, owners = _moving_steps(tracks)
     if len(np.unique(owners)) < fewest:
-        return FlowGrid(1.0, np.zeros(0, np.int64), np.zeros((0, SECTORS), np.float32))
+        return FlowGrid(1.0, np.zeros(0, np.int64), np.zeros((0, 2, SECTORS), np.float32))
     size = float(np.clip(_CELL_SECONDS * np.median(abs(velocities)), *_CELL_METRES))
     while len(visited := np.unique(cell_numbers(places, size))) > _MOST_CELLS:
         size *= 1.5
@@ -100,8 +101,8 @@ def _fit_grid(tracks: Sequence[Track], fewest: int) -> FlowGrid:
     )
     near, ranks = np.nonzero(found < tree.n)
     rows = rows[found[near, ranks]]
-    speeds, counts = _usual_speeds(near, owners[rows], sectors[rows], abs(velocities[rows]))
-    known = (counts >= fewest) & speeds.any(axis=1)
+    speeds, counts = _top_speeds(near, owners[rows], sectors[rows], abs(velocities[rows]))
+    known = (counts >= fewest) & speeds[:, USUAL].any(axis=1)
     return FlowGrid(size, cells[np.unique(near)][known], speeds[known].round(2).astype(np.float32))
 
 
@@ -128,11 +129,11 @@ def _one_step_a_pass(cells: Ints, owners: Ints, sectors: Ints, speeds: Floats) -
     return order[_begins_group(cells[order], owners[order], sectors[order])]
 
 
-def _usual_speeds(cells: Ints, owners: Ints, sectors: Ints, speeds: Floats) -> tuple[Floats, Ints]:
+def _top_speeds(cells: Ints, owners: Ints, sectors: Ints, speeds: Floats) -> tuple[Floats, Ints]:
     """Take a row for each pass near a cell. Return each cell's speeds, and its number of tracks.
 
     A heading is usual if enough of the tracks take it or one next to it. Its top speed is the one
-    that so many of them reach.
+    that so many of them reach. For a heading and speed to count as seen, one track is enough.
     """
     order = np.lexsort((owners, cells))
     begins = _begins_group(cells[order], owners[order])
@@ -143,7 +144,7 @@ def _usual_speeds(cells: Ints, owners: Ints, sectors: Ints, speeds: Floats) -> t
     _, firsts, counts = np.unique(cell_of_track, return_index=True, return_counts=True)
     rows = firsts + np.ceil(_USUAL_SHARE * counts).astype(np.int64) - 1
     usual = [column[np.lexsort((-column, cell_of_track))[rows]] for column in widened.T]
-    return np.column_stack(usual), counts
+    return np.stack([np.column_stack(usual), np.maximum.reduceat(widened, firsts)], axis=1), counts
 
 
 def _begins_group(*columns: Ints) -> Bools:
