@@ -95,11 +95,13 @@ def find_rule(
     proposals = _atoms_to_search(examples, config, rng)
     atoms = list(proposals.atoms.values())
     regions = roughened(Site(proposals.regions, examples.flow))
-    _log.info("Fitting conformal intervals for %d atoms.", len(atoms))
+    _log.info("Measuring %d candidate parts of rules.", len(atoms))
     intervals = AtomIntervals(atoms, examples.train, examples.cal1, regions, config.alpha, rng)
     prefixes = intervals.at_random_steps(examples.test, rng)
     values = robustness_table(atoms, examples.real + examples.decoys, regions)
-    _log.info("Searching with the %s objective, %s optimizer.", search.objective, search.optimizer)
+    _log.info(
+        "Searching for the rule (objective %s, optimizer %s).", search.objective, search.optimizer
+    )
     kept = list(range(len(atoms)))
     if search.objective == "contrast":
         contrast = _contrast(proposals, examples, prefixes, values, regions, config)

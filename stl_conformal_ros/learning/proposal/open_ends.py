@@ -20,6 +20,7 @@ _ONWARD_SECONDS, _ONWARD_TURN = 2.0, np.radians(10)
 # Tracks use the same end if they stop within this much travel of each other, headed alike.
 _APART_SECONDS, _APART_ANGLE = 2.0, np.radians(30)
 _FEWEST_TRACKS, _MOST_ENDS, _MOST_GROUPS = 3, 12, 40
+_MOST_COMPARED = 1500  # track ends, each with every other
 # An agent that is still seen this long after heading out has turned away. At an open end, few do.
 _TURNING_SECONDS, _MOST_TURNING = 1.5, 0.35
 # An open end reaches back into the site by this much travel, so that the margin has no dip there.
@@ -47,7 +48,8 @@ def find_open_ends(steps: JoinedSteps, site: Region, pace: float) -> tuple[Polyg
     is_end = (approaches.seconds_left == 0) & (abs(approaches.velocities) > _MOVING * pace)
     places, velocities = approaches.places[is_end], approaches.velocities[is_end]
     leaves = ~_within(site, places + _ONWARD_SECONDS * velocities)
-    places, velocities = places[leaves], velocities[leaves]
+    stride = 1 + int(leaves.sum()) // _MOST_COMPARED
+    places, velocities = places[leaves][::stride], velocities[leaves][::stride]
     ahead = approaches.places + _TURNING_SECONDS * approaches.velocities
     heads_out = ~_within(site, ahead)
     ends = []
@@ -55,7 +57,7 @@ def find_open_ends(steps: JoinedSteps, site: Region, pace: float) -> tuple[Polyg
         end = _ground_beyond(places[group], velocities[group])
         seconds_left = approaches.seconds_left[heads_out][_within(end, ahead[heads_out])]
         if (seconds_left > _TURNING_SECONDS).sum() <= _MOST_TURNING * len(seconds_left):
-            is_main = len(group) >= _MAIN_SHARE * len(steps.lengths)
+            is_main = stride * len(group) >= _MAIN_SHARE * len(steps.lengths)
             ends.append(_main_way(end, velocities[group], approaches) if is_main else end)
     return tuple(ends[:_MOST_ENDS])
 
