@@ -12,7 +12,7 @@ from stl_conformal_ros.conformal.quantile import conformal_quantile
 from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.parallel import parallel_map
 
-SEEDS = 5
+SEEDS = 3
 SHORTEST_SECONDS = 1.5
 SPEEDS = ("pace()", "average_speed()")
 

@@ -21,7 +21,7 @@ from stl_conformal_ros.conformal.quantile import conformal_quantile
 from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.parallel import parallel_map
 
-SEEDS = 5
+SEEDS = 3
 SCENES = ("eth", "zara02", "students03")
 CARRIED_SECONDS = 3.0
 
