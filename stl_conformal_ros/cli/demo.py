@@ -41,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     from stl_conformal_ros.config import load_config
     from stl_conformal_ros.learning import learn
-    from stl_conformal_ros.model import save_model
+    from stl_conformal_ros.model import load_model, save_model
     from stl_conformal_ros.reporting.summary import describe_model
 
     if not 0.01 <= arguments.rate <= _FASTEST_RATE:
@@ -54,7 +54,7 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     model = learn(load_config(files.config), [files.training_bag])
     save_model(model, files.model)
-    print(describe_model(model, brief=True), end="\n\n", flush=True)
+    print(describe_model(load_model(files.model), brief=True), end="\n\n", flush=True)
     return _play_live(files, scene, arguments.rate)
 
 

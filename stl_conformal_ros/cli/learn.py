@@ -46,7 +46,7 @@ def run(arguments: argparse.Namespace) -> None:
             raise UserError("--out and --write-config name the same file. Choose two names.")
 
     from stl_conformal_ros.learning import learn
-    from stl_conformal_ros.model import save_model
+    from stl_conformal_ros.model import load_model, save_model
     from stl_conformal_ros.parallel import cluster
     from stl_conformal_ros.reporting.summary import describe_model, model_json
     from stl_conformal_ros.reporting.warnings import warnings_of
@@ -67,4 +67,5 @@ def run(arguments: argparse.Namespace) -> None:
         for warning in warnings_of(model):  # a person may be watching, while a program reads
             _log.warning("%s", warning)
         return
-    print(describe_model(model, brief=not arguments.verbose, path=arguments.out))
+    saved = load_model(arguments.out)  # which `report` will read, so that their verdicts agree
+    print(describe_model(saved, brief=not arguments.verbose, path=arguments.out))

@@ -44,4 +44,5 @@ def run(arguments: argparse.Namespace) -> None:
         print(json.dumps(model_json(new) | {"before_and_after": to_plain(figures)}, indent=2))
         return
     table = {"On this data": before_and_after_lines(model, new, figures)}
-    print(describe_model(new, brief=not arguments.verbose, path=out, more_sections=table))
+    saved = load_model(out)  # which `report` will read, so that their verdicts agree
+    print(describe_model(saved, brief=not arguments.verbose, path=out, more_sections=table))

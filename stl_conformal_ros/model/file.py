@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 
 from stl_conformal_ros import __version__
-from stl_conformal_ros.arrays import Array
+from stl_conformal_ros.arrays import Array, Floats
 from stl_conformal_ros.config import Config, ConfigError, to_plain
 from stl_conformal_ros.config.schema import from_plain
 from stl_conformal_ros.conformal.calibration import Calibration, count_groups
@@ -277,11 +277,22 @@ def _assemble(contents: _Contents, arrays: Mapping[str, Array]) -> Model:
         frame=contents.frame,
         fitted_on=arrays["fitted_on"],
         examples=[
-            Track(e.agent, e.agent_class, e.start, config.period, dict(zip(names, s, strict=True)))
+            _example(e, dict(zip(names, s, strict=True)), config)
             for e, s in zip(contents.examples, steps, strict=False)
         ],
         zone_model=ZoneModel(Forecaster(below("zones/")), sizes) if sizes else None,
     )
+
+
+def _example(header: _ExampleHeader, signals: dict[str, Floats], config: Config) -> Track:
+    """Rebuild a kept track. The file lacks how long each move took, but the speed tells."""
+    speed = signals["speed"]
+    with np.errstate(all="ignore"):
+        metres = np.r_[0.0, np.hypot(np.diff(signals["x"]), np.diff(signals["y"]))]
+        seconds = np.where(speed > 0, np.minimum(metres / speed, config.tracks.gap), config.period)
+    seconds[np.cumsum(metres) == 0] = 0  # before the first move
+    track = Track(header.agent, header.agent_class, header.start, config.period, signals)
+    return replace(track, provenance=replace(track.provenance, elapsed=seconds))
 
 
 def _try_out(model: Model) -> None:

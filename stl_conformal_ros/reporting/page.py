@@ -121,7 +121,7 @@ def _verdict(model: Model, verdict: Verdict, evidence: Evidence) -> str:
     blips = ""
     if evidence.evaluation.blips:
         blips = (
-            f" Left out are {counted(evidence.evaluation.blips, 'track')} of under "
+            f" That leaves out {counted(evidence.evaluation.blips, 'track')} of under "
             f"{model.config.tracks.min_duration or 0:g} s, of which nothing is promised."
         )
     lines = "".join(

@@ -114,7 +114,7 @@ def _judge_intervals(model: Model, evaluation: Evaluation, is_unseen: bool) -> R
         finding += " The traffic has changed since the thresholds were set."
     elif not is_unseen:
         grade = max(grade, Grade.DOUBT)
-        finding += " The model has seen some or all of them before."
+        finding += " The model has seen some of them."
     for name, rate in evaluation.missed_tracks_by_class.items():
         if grade != Grade.FAIL and by_track and rate.low > alpha:
             grade = Grade.DOUBT

@@ -100,10 +100,10 @@ def test_zones_are_those_of_replay_and_the_alerts_keep_theirs(crowd):
     given = model.zone_model, timeline, playback, steps.wide_zones, onsets
     whole = zones_of(*given, ROOMY)
     [expected], data = replay_zones(model, timeline.tracks), unpacked(whole.text)
-    assert (data["row"] == expected.ellipses.owners).all()
+    assert len(data["row"]) and (data["row"] == expected.ellipses.owners).all()
     major = expected.ellipses.semi_major.T.ravel()
     assert data["major"] * timeline.grain == pytest.approx(major, abs=timeline.grain)
     few = zones_of(*given, len(whole.text) // 5)
     assert len(few.text) <= len(whole.text) // 5
-    assert set(onsets) <= set(unpacked(few.text)["row"])
+    assert len(onsets) and set(onsets) <= set(unpacked(few.text)["row"])
     assert "nearest to the alerts" in few.note

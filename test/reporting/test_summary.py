@@ -7,8 +7,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 from page_cases import small_model
+from walk_cases import LANE, walks
 
-from stl_conformal_ros import load_model
+from stl_conformal_ros import evaluate, learn, load_model, save_model
 from stl_conformal_ros.conformal.rates import Rate
 from stl_conformal_ros.model.training_report import Alerting, WarningPoint
 from stl_conformal_ros.reporting.figures import warning_sentences
@@ -59,6 +60,17 @@ def test_the_screen_and_the_page_give_one_verdict():
     detection = screen.split("Detection ")[1].split(" (")[0]
     assert f"<h1>{headline}</h1>" in page
     assert "% of decoys" in detection and detection in page
+
+
+@pytest.mark.slow
+def test_a_saved_models_examples_are_judged_as_before_with_a_slow_tracker(tmp_path):
+    model = learn(LANE | {"predictor": "knn", "period": 0.1}, walks(60, 0, steps=(15, 20)))
+    save_model(model, tmp_path / "model")
+    saved = load_model(tmp_path / "model")
+    assert (model.examples[0].elapsed[1:] == 0).any()
+    assert saved.examples[0].elapsed == pytest.approx(model.examples[0].elapsed, abs=1e-5)
+    before, after = (evaluate(each, each.examples) for each in (model, saved))
+    assert before.missed_tracks == after.missed_tracks
 
 
 @pytest.mark.parametrize(("missed", "count"), [(40, 0), (50, 0), (60, 1)])
