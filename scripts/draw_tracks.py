@@ -8,11 +8,13 @@ The table is the scene `eth` that docs/benchmarks.md names.
 import sys
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Ellipse, Patch, Rectangle
 
 import stl_conformal_ros as stl
+from stl_conformal_ros.monitoring.offline import ReplayRow
 from stl_conformal_ros.monitoring.zones import replay_zones
 from stl_conformal_ros.readers import read_data
 from stl_conformal_ros.tracks import build_tracks
@@ -36,9 +38,9 @@ COLOURS = {
 BLUE = "#0072b2"
 
 
-def draw_ground(axes, model, recorded, track, colours, zone_step):
-    for each in recorded:
-        axes.plot(each.signals["x"], each.signals["y"], color="0.9", linewidth=0.5, zorder=0)
+def draw_ground(
+    axes: Axes, model: stl.Model, track: stl.Track, colours: list[str], zone_step: int
+) -> None:
     axes.add_patch(Rectangle((X0, Y0), X1 - X0, Y1 - Y0, fill=False, hatch="///", color="0.3"))
     axes.text((X0 + X1) / 2, Y0 - 0.2, "keep out", ha="center", va="top")
     owners, _, *ellipses = next(replay_zones(model, [track])).listed()
@@ -53,7 +55,7 @@ def draw_ground(axes, model, recorded, track, colours, zone_step):
     axes.set(xlim=(-5, 14), ylim=(-3, 9), aspect="equal", xlabel="x (m)", ylabel="y (m)")
 
 
-def draw_interval(axes, rows, colours):
+def draw_interval(axes: Axes, rows: list[ReplayRow], colours: list[str]) -> None:
     seconds = [row.time - rows[0].time for row in rows]
     lower, upper = [row.lower for row in rows], [row.upper for row in rows]
     axes.vlines(seconds, lower, upper, colors=colours, linewidth=5)
@@ -63,7 +65,7 @@ def draw_interval(axes, rows, colours):
     axes.set(xlabel="seconds since first seen", ylabel="interval for the robustness (m)")
 
 
-def main(table, picture):
+def main(table: str, picture: str) -> None:
     agents = sorted(read_data(table).recordings, key=lambda each: each.times[0])
     earlier, later = agents[: int(0.7 * len(agents))], agents[int(0.7 * len(agents)) :]
     model = stl.learn(CONFIG, earlier)
@@ -74,7 +76,9 @@ def main(table, picture):
     for (ground, interval), (agent, title, zone_step) in zip(grid.T, PEOPLE, strict=True):
         rows = list(stl.replay(model, [tracks[agent]]))
         colours = [COLOURS[row.status] for row in rows]
-        draw_ground(ground, model, earlier, tracks[agent], colours, zone_step)
+        for each in earlier:
+            ground.plot(each.signals["x"], each.signals["y"], color="0.9", linewidth=0.5, zorder=0)
+        draw_ground(ground, model, tracks[agent], colours, zone_step)
         draw_interval(interval, rows, colours)
         ground.set_title(f"{title}: robustness {rows[0].robustness:+.1f} m")
     legend = [
