@@ -8,6 +8,7 @@ from stl_conformal_ros.readers.inputs import Input, RecordInput
 from stl_conformal_ros.readers.record.events import SILENCE, STOP, LoggedEvent, read_events
 from stl_conformal_ros.readers.record.segments import ALERT
 from stl_conformal_ros.readers.time_span import ALL_TIME, TimeSpan, local_time
+from stl_conformal_ros.reporting.wording import WIDTH, counted
 from stl_conformal_ros.text import printable
 
 _MOST_OF_A_KIND = 50
@@ -20,7 +21,7 @@ class EventSummary:
 
     @staticmethod
     def of(events: Sequence[LoggedEvent], span: TimeSpan) -> "EventSummary":
-        """Word the events. Of a kind that has very many, only the latest are listed."""
+        """Put the events in words. Of a kind that has very many, only the latest are listed."""
         stops, alerts, silences = (
             [event for event in events if event.kind == kind] for kind in (STOP, ALERT, SILENCE)
         )
@@ -32,19 +33,19 @@ class EventSummary:
         if len(listed) < len(events):
             heading += f" The latest {_MOST_OF_A_KIND} of each follow. Choose others with --at."
         names_nodes = len({event.node for event in events}) > 1
-        rows = [
-            (local_time(event.time), _what(event) + f" ({event.node})" * names_nodes, event.text)
-            for event in sorted(listed, key=lambda event: event.time)
-        ]
+        rows = []
+        for event in sorted(listed, key=lambda event: event.time):
+            node = f" ({event.node})" if names_nodes else ""
+            rows.append((local_time(event.time), _kind_and_duration(event) + node, event.text))
         return EventSummary(heading, rows)
 
     def as_text(self) -> str:
         """Return it for a terminal."""
         entries = (
-            textwrap.fill(f"{when}  {what}: {why}", 98, subsequent_indent="    ")
+            textwrap.fill(f"{when}  {what}: {why}", WIDTH, subsequent_indent="    ")
             for when, what, why in self.rows
         )
-        return printable("\n".join([textwrap.fill(self.heading, 98), *entries]))
+        return printable("\n".join([textwrap.fill(self.heading, WIDTH), *entries]))
 
 
 def summarize_events(inputs: Sequence[Input]) -> EventSummary | None:
@@ -55,7 +56,7 @@ def summarize_events(inputs: Sequence[Input]) -> EventSummary | None:
     return EventSummary.of(events, records[0].span)
 
 
-def _what(event: LoggedEvent) -> str:
+def _kind_and_duration(event: LoggedEvent) -> str:
     if event.kind == ALERT:
         return event.kind
     if event.seconds is None:
@@ -64,4 +65,4 @@ def _what(event: LoggedEvent) -> str:
 
 
 def _counted(events: Sequence[LoggedEvent], noun: str) -> str:
-    return f"{len(events) or 'no'} {noun}{'s' * (len(events) > 1)}"
+    return counted(len(events), noun) if events else f"no {noun}"
