@@ -332,9 +332,9 @@ class Supervisor:
 
     def take_over_from(self, previous: "Supervisor") -> None:
         """Keep what another knew of the robot, the topics and the violators. Tracks start anew."""
-        if self.topics == previous.topics:
+        if (self.topics, self._options.robot) == (previous.topics, previous._options.robot):
             for name, topic in previous.inputs.items():
-                if topic.has_connected and name != previous._options.robot.topic:
+                if topic.has_connected:
                     self._input(name).take_over_from(topic)
         if self.transformer.frame not in ("", previous.transformer.frame):
             return

@@ -225,6 +225,7 @@ class TopicInput:
         """Go on expecting a topic as it was expected under the previous model."""
         self.has_connected, self.is_released = previous.has_connected, previous.is_released
         self._last_message, self._holds_stop = previous._last_message, previous._holds_stop
+        self._has_had_agents = previous._has_had_agents
 
     def _extractor_for(self, type_name: str) -> Extractor:
         if self._extractor is None or type_name != self._type_name:

@@ -65,10 +65,12 @@ class Inputs:
         node, names = self._node, self._by_resolved_name
         offers = {topic: self._offer(name) for topic, name in names.items()}
         graph = [name for name, _ in node.get_topic_names_and_types()] if self._patterns else []
+        known = [name for name, topic in self._supervisor.inputs.items() if topic.has_connected]
         for pattern in self._patterns:
             found = {topic: self._offer(topic) for topic in matching_topics(pattern, graph)}
             found = {topic: offer for topic, offer in found.items() if offer}
-            offers |= found or {pattern: None}
+            # The supervisor goes on expecting the topics that have gone, each under its own name.
+            offers |= found or ({} if matching_topics(pattern, known) else {pattern: None})
         connections = {
             topic: Connection(_obstacle(offer), offer is not None and self._lasts(topic, offer))
             for topic, offer in offers.items()

@@ -1,11 +1,14 @@
 """Who is who: the robot's own track, an agent's class, and violators whose tracks are lost."""
 
 import pytest
+from bag_cases import ODOMETRY, odometry
 from live_cases import warehouse_model
-from robot_cases import Seen, World
+from robot_cases import Seen, World, detections
 
 from stl_conformal_ros.errors import UserError
 from stl_conformal_ros.live.options import RobotOptions
+from stl_conformal_ros.live.supervisor import Connection
+from stl_conformal_ros.live.topic_input import Message
 
 OWN = Seen(12.03, 0.0)  # labelled a worker, so a violator in the aisle if it is monitored
 NEAR = Seen(12.6, 0.0)
@@ -71,6 +74,25 @@ def test_the_robot_drives_on_once_it_is_localized(robot, seconds, stop_lasts, at
     world.robot = (12.0, 0.0)
     later = world.run(3, {"own": OWN})[round(10 * (1.3 if at_start else stop_lasts)) :]
     assert {(each.speed_scale, len(each.zones)) for each in later} == {(1, 0)}
+
+
+def test_a_pose_that_is_sent_only_after_motion_outlasts_a_new_model():
+    world = World(None, robot_options=RobotOptions(topic="/amcl_pose"))
+
+    def stops_after(seconds, *messages):
+        for _ in range(10 * seconds):
+            world.now += 0.1
+            connections = {"/tracks": Connection(), "/amcl_pose": Connection(is_latched=True)}
+            world.supervisor.expect(connections, world.now)
+            tracks = detections("/tracks", world.now, {"a": NEAR})
+            result = world.supervisor.work([*messages, tracks], world.now, world.now)
+            messages = ()
+        return result.constraints.stop
+
+    assert stops_after(2)
+    assert not stops_after(3, Message("/amcl_pose", ODOMETRY, b"", lambda _: odometry(1, 3, 0)))
+    world.load()
+    assert not stops_after(3)
 
 
 def test_the_robots_id_matches_on_every_topic():

@@ -134,6 +134,12 @@ def test_every_one_of_several_topics_must_deliver(rig):
     assert not rig.steps_of("/robot1/odom")
     rig.until_blind("No input on /robot2/odom", partial(publish, "/cart", "/robot1/odom"))
 
+    release, cart = needed("stl_conformal_msgs/srv/Release"), partial(publish, "/cart")
+    for topic in ("/robot1/odom", "/robot2/odom"):
+        rig.drop_publisher(topic)
+        rig.until(lambda name=topic: rig.call("release", release, cart, name=name).success)
+    rig.until(lambda: rig.health["level"] < 2, cart)
+
 
 def test_another_frame_is_refused_by_name_until_tf_connects_it(rig):
     tf_message = needed("tf2_msgs/msg/TFMessage")
