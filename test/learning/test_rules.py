@@ -17,6 +17,8 @@ from stl_conformal_ros.stl import parse, robustness_table
 from stl_conformal_ros.stl.syntax.rewriting import loosened
 from stl_conformal_ros.tracks import resample
 
+pytestmark = pytest.mark.slow
+
 QUICK = {"predictor": "knn", "search": {"iterations": 30}}
 
 
@@ -78,6 +80,7 @@ def test_nothing_is_chosen_on_the_calibration_or_validation_tracks():
     assert one.config == other.config
     rules = (loosened(parse(m.formula), -m.training.alerting.slack) for m in (one, other))
     assert next(rules) == next(rules)
+    assert one.estimator.predictor_arrays
     for name, array in one.estimator.predictor_arrays.items():
         assert np.array_equal(array, other.estimator.predictor_arrays[name])
     assert one.calibration.corrections[0] != other.calibration.corrections[0]

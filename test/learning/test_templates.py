@@ -43,6 +43,7 @@ def prepared(recordings):
     return with_measures(resample(recordings, period=0.2, gap=1), OWN_MEASURES)
 
 
+@pytest.mark.slow
 def test_a_one_way_lane_where_nobody_stops():
     model = learn(QUICK, walks(200, 0, steps=(25, 40), sway=0.3, classes=["person"]))
     assert "always(velocity(east) > -" in model.formula and "always(dwell() < 12" in model.formula
@@ -54,6 +55,7 @@ def test_a_one_way_lane_where_nobody_stops():
     assert rejected(model, walks(100, 1, steps=(25, 40), sway=0.3, classes=["person"])) < 0.1
 
 
+@pytest.mark.slow
 def test_the_one_that_gives_way_must_keep_its_distance():
     model = learn(QUICK, encounters(80, 0, room=0.8))
     assert "distance(person) >" in model.formula and "distance(robot)" not in model.formula
@@ -104,9 +106,11 @@ def test_an_approach_decoy_comes_nearer_to_its_neighbour():
         zip((t.agent for t in tracks), robustness("G(distance() > 0)", tracks), strict=True)
     )
     after = robustness("G(distance() > 0)", closer)
+    assert len(closer) == 20
     assert all(0 < metres < 0.8 * before[t.agent] for t, metres in zip(closer, after, strict=True))
 
 
+@pytest.mark.slow
 def test_a_polite_robots_rule_rejects_its_rude_passes(public_data):
     model = learn({"search": {"iterations": 10}}, public_data / "scenes/passing_compliant.csv.gz")
     assert "distance(person)" in model.formula
@@ -114,6 +118,7 @@ def test_a_polite_robots_rule_rejects_its_rude_passes(public_data):
     assert rejected(model, public_data / "scenes/passing_non_compliant.csv.gz", "robot") > 0.4
 
 
+@pytest.mark.slow
 def test_a_one_way_corridor_gets_a_rule_on_direction_and_not_on_its_ends(public_data):
     model = learn(QUICK | NO_ZONES, public_data / "scenes/corridor_one_way.csv.gz")
     assert "always(velocity(south) > -" in model.formula

@@ -128,7 +128,8 @@ def test_memory_does_not_grow_with_a_tracks_age(text):
     formula = parse(text)
     prefixes = Prefixes(formula, QUESTIONS, REGIONS, 1.0)
     answers(formula, random_track(np.random.default_rng(0), 300), prefixes)
-    assert all(each._tails.shape[1] <= 4 for each in prefixes._nested.values())
+    [nested] = prefixes._nested.values()
+    assert nested._tails.shape[1] <= 4
 
 
 def test_the_compiled_rule_agrees_with_robustness_on_areas_and_for_thousands_of_slots():

@@ -177,6 +177,7 @@ def test_the_average_speed_is_the_straight_way_over_the_time(seconds):
     path = np.random.default_rng(0).normal(0.2, 0.2, (40, 2)).cumsum(axis=0) @ [1, 1j]
     recording = Recording("a", "", np.arange(40) / 5, {"x": path.real, "y": path.imag})
     measure, span = Measure("average_speed", seconds), max(1, round(5 * seconds))
-    for track in with_measures(resample([recording] * 2, period=0.2, gap=1), [measure]):
+    first, second = with_measures(resample([recording] * 2, period=0.2, gap=1), [measure])
+    for track in first, second:
         expected = abs(path - path[np.maximum(np.arange(40) - span, 0)]) / (0.2 * span)
         assert track.signals[measure.key] == pytest.approx(expected, abs=1e-3)
