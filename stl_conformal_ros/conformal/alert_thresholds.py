@@ -15,8 +15,8 @@ from stl_conformal_ros.tracks.splits.sets import calibration_tracks_needed
 
 _ROUNDING = 1e-9
 _SLACK_DIGITS = 2
-# A narrow miss, and a break that is predicted well beyond the usual error: see `conformal.risk`.
-_NARROW_MISS, _CLEAR_BREAK = -1.0, 1.5
+# A narrow miss, and a break that is predicted by half the usual error: see `conformal.risk`.
+_NARROW_MISS, _CLEAR_BREAK = -1.0, 0.5
 
 
 class AlertThreshold(NamedTuple):
@@ -39,14 +39,14 @@ def threshold_and_slack(risks: Floats, truth: Floats, false_rate: float) -> Aler
     """Calibrate a rule that may be loosened. The promise is about all tracks, breakers too.
 
     Of n tracks, k = floor((n + 1) * false_rate) are set aside: first the deepest breakers, up to
-    half of k, and then the riskiest of the rest. The last of each kind give the slack and the
-    threshold. Had a new track taken part, it would be among the k with probability k / (n + 1),
-    and otherwise it is within both limits. Returns None if k is too small to be shared.
+    half of k, rounded up, and then the riskiest of the rest. The last of each kind give the slack
+    and the threshold. Had a new track taken part, it would be among the k with probability
+    k / (n + 1), and otherwise it is within both limits. Returns None if k is too small to share.
     """
     aside = len(risks) + 1 - conformal_rank(len(risks), false_rate)
     if aside < 2:
         return None
-    deepest = np.argsort(truth, kind="stable")[: aside // 2]
+    deepest = np.argsort(truth, kind="stable")[: math.ceil(aside / 2)]
     breakers = deepest[truth[deepest] <= 0]
     slack = 0.0
     if len(breakers) == len(deepest):

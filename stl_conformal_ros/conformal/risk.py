@@ -24,7 +24,7 @@ from stl_conformal_ros.conformal.scale import Scale
 _BANDWIDTH, _VELOCITY_SECONDS = 0.8, 2.5
 _MARGIN_WEIGHT = 0.4  # keeps steps that head for a break apart from those that do not
 _NEIGHBOURS = 6
-_STRAIGHT_ON_SECONDS = 0.12  # of an identical agent, which going straight on counts as
+_STRAIGHT_ON_SECONDS = 0.3  # of an identical agent, which going straight on counts as
 _TRUST = 0.75  # the share of the neighbours' error that is expected again
 
 # Recorded steps are merged cell by cell, so that a few neighbours stand for many tracks.
