@@ -8,7 +8,7 @@ ROS_MESSAGES = ["diagnostic", "geometry", "nav", "sensor", "std", "visualization
 
 setup(
     name=PACKAGE,
-    version="0.2.0",
+    version="0.3.0",
     description="Learn an STL rule from rosbags and monitor agents with conformal intervals.",
     maintainer="Stlconformalros maintainers",
     maintainer_email="maintainers@users.noreply.stlconformalros.example",

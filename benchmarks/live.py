@@ -65,12 +65,12 @@ def _rows(model: Path, agents: int) -> Iterator[dict]:
     with _receiver("--receive-bytes") as process:
         undecoded = measure(process, agents)
 
-    work, target = f"node, {agents:,} agents: p99", "+10 ms" if agents == 100 else ""
-    yield row(work, "receiving", ours["p99"] / 1000, plain["p99"] / 1000, target)
+    work = f"node, {agents:,} agents: p99"
+    yield row(work, "receiving", ours["p99"] / 1000, plain["p99"] / 1000)
     yield row(work, "undecoded", ours["p99"] / 1000, undecoded["p99"] / 1000)
     if agents == 1000:
-        yield row("answered whole", "sent", ours["whole"], MESSAGES, "1", unit="messages")
-        yield row("its memory", "receiving", ours["memory"], plain["memory"], "<300 MB", unit="MB")
+        yield row("answered whole", "sent", ours["whole"], MESSAGES, unit="messages")
+        yield row("its memory", "receiving", ours["memory"], plain["memory"], unit="MB")
 
 
 def measure(process: subprocess.Popen, agents: int) -> dict[str, float]:

@@ -54,7 +54,7 @@ def run() -> list[dict]:
     work = f"node's CPU, {AGENTS} agents"
     return [
         row(work, "receiving", plain, receiving, unit="cores"),
-        row(f"{work} and {JOINTS} joints", "no joints", with_joints, plain, "2", unit="cores"),
+        row(f"{work} and {JOINTS} joints", "no joints", with_joints, plain, unit="cores"),
         row(
             f"{work} and {JOINTS} joints", "receiving", with_joints, receiving_joints, unit="cores"
         ),

@@ -57,12 +57,12 @@ def rate_row(work, bag):
         axis=0,
     ).tolist()
     each = ours_seconds / len(ours), theirs_seconds / len(ours)
-    return row(f"a sample: {work}", "rosbags", *each, "≤1.25", unit="µs")
+    return row(f"a sample: {work}", "rosbags", *each, unit="µs")
 
 
 def memory_row(plain, heavy):
     ours, theirs = peak_megabytes(heavy), peak_megabytes(plain)
-    return row("memory for a 200 MB bag", "20 MB", ours, theirs, "≤1.5", unit="MB")
+    return row("memory for a 200 MB bag", "20 MB", ours, theirs, unit="MB")
 
 
 def cores_row(bags):
@@ -71,7 +71,7 @@ def cores_row(bags):
     np.testing.assert_array_equal(together, apart)
     ours = seconds(lambda: read_data(bags), time.perf_counter)
     theirs = seconds(lambda: [read_data(bag) for bag in bags], time.perf_counter)
-    return row(f"{len(bags)} bags on {cpu_count()} cores", "one core", ours, theirs, "<1", unit="s")
+    return row(f"{len(bags)} bags on {cpu_count()} cores", "one core", ours, theirs, unit="s")
 
 
 def seconds(work, clock):

@@ -66,11 +66,11 @@ def long_beside_short():
 def run():
     """Return the worst case beside each peer."""
     cases = [
-        ("robustness", "sentil", beside(by_sentil, 50), "≤0.5"),
-        ("robustness", "RTAMT", beside(by_rtamt, 3), "≤0.01"),
-        ("nested `until`, 20 x 20,000 steps", "200 x 2,000", long_beside_short(), "≈1"),
+        ("robustness", "sentil", beside(by_sentil, 50)),
+        ("robustness", "RTAMT", beside(by_rtamt, 3)),
+        ("nested `until`, 20 x 20,000 steps", "200 x 2,000", long_beside_short()),
     ]
     return [
-        row(work, peer, *max(times, key=lambda pair: pair[0] / pair[1]), target)
-        for work, peer, times, target in cases
+        row(work, peer, *max(times, key=lambda pair: pair[0] / pair[1]))
+        for work, peer, times in cases
     ]

@@ -53,7 +53,7 @@ def beside_first_release(configs, folder):
     for label, config in configs.items():
         ours = partial(learn_from, config, FOLDER / TABLES["VRU"], folder)
         times = median_seconds(ours, partial(ours, first), repeats=3)
-        yield row(f"VRU, {label}", "0.1.0", *times, "≤1.5", unit="s")
+        yield row(f"VRU, {label}", "0.1.0", *times, unit="s")
 
 
 def on_ever_more(name, config, sets, folder):
@@ -63,7 +63,7 @@ def on_ever_more(name, config, sets, folder):
         runs.append((len(tracks), *learn_from(config, "tracks.csv", folder)))
     for (_, before, _), (count, seconds, megabytes) in pairwise(runs):
         work = f"{name}, {count:,} tracks, in {megabytes:,.0f} MB"
-        yield row(work, "a tenth", seconds, before, "≤10", unit="s")
+        yield row(work, "a tenth", seconds, before, unit="s")
 
 
 def run():

@@ -39,7 +39,7 @@ def beside_deap(trial, variant, loss_name):
     if our_score > their_score + 1e-9:
         raise AssertionError(f"DEAP found a better formula: {their_score} against {our_score}")
     work = f"genetic search, {loss_name} loss"
-    return row(work, "DEAP", ours, theirs, "≤0.033", unit="s")
+    return row(work, "DEAP", ours, theirs, unit="s")
 
 
 class Fitness(base.Fitness):

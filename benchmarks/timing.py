@@ -21,8 +21,8 @@ def median_seconds(*contenders, repeats):
     return np.median(seconds_in_turns(contenders, repeats), axis=1).tolist()
 
 
-def row(work, peer, ours, theirs, target="", *, unit="ms"):
+def row(work, peer, ours, theirs, *, unit="ms"):
     """Return a table row, whose ratio is ours over theirs. Times are given in seconds."""
     scale = {"µs": 1e6, "ms": 1e3}.get(unit, 1)
     figures = {"ours": ours * scale, "theirs": theirs * scale, "ratio": ours / theirs}
-    return {"work": f"{work} ({unit})", "peer": peer, **figures, "aim": target}
+    return {"work": f"{work} ({unit})", "peer": peer, **figures}

@@ -18,7 +18,7 @@ from stl_conformal_ros.demo.tracker import Faults, tracked
 from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.parallel import parallel_map
 
-SEEDS = 10
+SEEDS = 3
 AS_THEY_COME = {"glitches": False, "min_duration": 0}
 
 

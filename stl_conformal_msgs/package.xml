@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>stl_conformal_msgs</name>
-  <version>0.2.0</version>
+  <version>0.3.0</version>
   <description>Robustness intervals, alerts and planner constraints of stl_conformal_ros.</description>
   <maintainer email="maintainers@users.noreply.stlconformalros.example">Stlconformalros maintainers</maintainer>
   <license>Apache-2.0</license>

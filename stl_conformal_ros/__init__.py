@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from stl_conformal_ros.stl import robustness
     from stl_conformal_ros.tracks import Recording, Samples, Track
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "Assessment",
     "Config",
