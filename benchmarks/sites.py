@@ -24,10 +24,11 @@ SEEDS = 10
 SCENES = ("eth", "zara02", "students03")
 
 
-def nearest_point_figures(model, given, later, anomalies):
+def nearest_point_figures(model, given, later, anomalies, our_alerts):
     """The peer alerts on a step far from all fitted ones, in place and velocity.
 
-    It gets our tracks, our sets, and a conformal threshold for our false-alert rate.
+    It gets our tracks and our sets. Its first threshold is conformal, for our promised rate. Its
+    second is set in hindsight, to alert on as many of the later tracks as we did.
     """
 
     def states(track):
@@ -39,16 +40,19 @@ def nearest_point_figures(model, given, later, anomalies):
 
     fitted = model.was_fitted_on(given)
     tree = cKDTree(np.vstack([states(t) for t, seen in zip(given, fitted, strict=True) if seen]))
-    threshold = conformal_quantile(scores(given)[~fitted], model.config.alerts.false_rate)
     ticks = [round(t.start / t.period) + np.arange(len(t)) for t in later]
-    far = [
-        tick[1:][tree.query(states(t))[0] > threshold] for t, tick in zip(later, ticks, strict=True)
-    ]
-    return {
-        "alerted": 100 * np.mean(scores(later) > threshold),
-        "alert on": 100 * len(set(np.concatenate(far))) / len(set(np.concatenate(ticks))),
-        **{kind: 100 * np.mean(scores(made) > threshold) for kind, made in anomalies.items()},
-    }
+
+    def figures(threshold):
+        pairs = zip(later, ticks, strict=True)
+        far = [tick[1:][tree.query(states(t))[0] > threshold] for t, tick in pairs]
+        return {
+            "alerted": 100 * np.mean(scores(later) > threshold),
+            "alert on": 100 * len(set(np.concatenate(far))) / len(set(np.concatenate(ticks))),
+            **{kind: 100 * np.mean(scores(made) > threshold) for kind, made in anomalies.items()},
+        }
+
+    conformal = conformal_quantile(scores(given)[~fitted], model.config.alerts.false_rate)
+    return figures(conformal), figures(np.sort(scores(later))[-1 - our_alerts])
 
 
 def one_run(seed, *, name):
@@ -69,18 +73,19 @@ def one_run(seed, *, name):
         "alerts an hour": real.alerts_per_hour,
         **{kind: 100 * figures.alerted.share for kind, figures in made.items()},
         "veering, 1 s ahead": 100 * made["veering"].warned_in_time.share,
-        "lead, veering": made["veering"].lead_seconds,
         "slack": model.training.alerting.slack,
         "missed": 100 * real.missed_tracks.share,
         "missed, as printed": 100 * model.training.validation.missed_tracks.share,
     }
-    return ours, nearest_point_figures(model, tracks_for(model, given), later, anomalies)
+    given = tracks_for(model, given)
+    return ours, *nearest_point_figures(model, given, later, anomalies, real.alerted.count)
 
 
 def run():
     def rows_of(label, runs):
-        ours, peer = map(summary, zip(*runs, strict=True))
-        return [{"scene": label, **ours}, {"scene": "· nearest point", **peer}]
+        labels = label, "· nearest point", "· the same, in hindsight"
+        columns = zip(labels, zip(*runs, strict=True), strict=True)
+        return [{"scene": name, **summary(figures)} for name, figures in columns]
 
     runs = {
         name: list(parallel_map(partial(one_run, name=name), range(SEEDS), name))

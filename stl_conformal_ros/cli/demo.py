@@ -80,6 +80,7 @@ def _record(files: DemoFiles, *, keep_out: bool) -> "SimulatedRun":
     _log.info("Recording %d workers and forklifts to %s.", len(recordings), files.training_bag)
     write_bag(files.training_bag, recordings)
     live = eventful_spell()
+    _log.info("Recording a later spell, with rule-breakers, to %s.", files.live_bag)
     write_bag(files.live_bag, live.recordings)
     return live
 

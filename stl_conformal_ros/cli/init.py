@@ -27,7 +27,7 @@ _TEMPLATE = """\
 
 alpha: {alpha}  # how often an interval may miss the truth
 period: {period}  # seconds between the steps that a rule sees
-guarantee: track  # track: at all steps of a track at once; look: at one step
+guarantee: track  # track: a miss at any step of a track counts; look: only at one random step
 
 {source}
 tracks:
@@ -49,8 +49,9 @@ alerts:
 #   stays: always(inside(area))
 #   turns_up: eventually(inside(corner))
 
+## How the rule is searched for. The defaults suit most sites.
 # search:
-#   objective: contrast  # contrast, telex or linear
+#   objective: contrast  # keep your tracks and reject decoys; telex and linear are the paper's
 #   optimizer: genetic
 
 ## A rule of your own. It is calibrated, and nothing is searched for.

@@ -13,10 +13,11 @@ from stl_conformal_ros.conformal.quantile import (
 )
 from stl_conformal_ros.tracks.splits.sets import calibration_tracks_needed
 
-_ROUNDING = 1e-9
+_TOLERANCE = 1e-9  # so that a tie with a calibration track raises no alert
 _SLACK_DIGITS = 2
-# A narrow miss, and a break that is predicted by half the usual error: see `conformal.risk`.
-_NARROW_MISS, _CLEAR_BREAK = -1.0, 0.5
+# On the scale of `conformal.risk`, where 0 is just touching the rule's edge:
+_RISK_OF_NEAR_BREAK = -1.0  # predicted to stay clear by no more than the usual error
+_RISK_OF_CLEAR_BREAK = 0.5  # predicted to cross by half the usual error
 
 
 class AlertThreshold(NamedTuple):
@@ -32,27 +33,28 @@ def threshold_for_keepers(risks: Floats, false_rate: float) -> AlertThreshold:
     if not len(risks):
         return AlertThreshold(-math.inf, 0.0, 1.0)
     threshold, rate = attainable_threshold(risks, false_rate)
-    return AlertThreshold(threshold + _ROUNDING, 0.0, rate)
+    return AlertThreshold(threshold + _TOLERANCE, 0.0, rate)
 
 
 def threshold_and_slack(risks: Floats, truth: Floats, false_rate: float) -> AlertThreshold | None:
     """Calibrate a rule that may be loosened. The promise is about all tracks, breakers too.
 
-    Of n tracks, k = floor((n + 1) * false_rate) are set aside: first the deepest breakers, up to
-    half of k, rounded up, and then the riskiest of the rest. The last of each kind give the slack
-    and the threshold. Had a new track taken part, it would be among the k with probability
-    k / (n + 1), and otherwise it is within both limits. Returns None if k is too small to share.
+    Of n tracks, k = floor((n + 1) * false_rate) are allowed an alert: first the deepest
+    breakers, up to half of k, rounded up, and then the riskiest of the rest. The last of each kind
+    give the slack and the threshold. Had a new track taken part, it would be among the k with
+    probability k / (n + 1), and otherwise it is within both limits. Returns None if k is too small
+    to share.
     """
-    aside = len(risks) + 1 - conformal_rank(len(risks), false_rate)
-    if aside < 2:
+    allowed = len(risks) + 1 - conformal_rank(len(risks), false_rate)
+    if allowed < 2:
         return None
-    deepest = np.argsort(truth, kind="stable")[: math.ceil(aside / 2)]
+    deepest = np.argsort(truth, kind="stable")[: math.ceil(allowed / 2)]
     breakers = deepest[truth[deepest] <= 0]
     slack = 0.0
     if len(breakers) == len(deepest):
         slack = round_slack(-float(truth[breakers[-1]]))
     rest = np.sort(np.delete(risks, breakers))
-    return AlertThreshold(float(rest[len(breakers) - aside]) + _ROUNDING, slack, false_rate)
+    return AlertThreshold(float(rest[len(breakers) - allowed]) + _TOLERANCE, slack, false_rate)
 
 
 def round_slack(depth: float) -> float:
@@ -70,9 +72,9 @@ def least_useful_threshold(risks: Floats, truth: Floats, *, is_learned: bool) ->
     a clear break. Raising the threshold never costs the promised rate.
     """
     keepers, breakers = np.sort(risks[truth > 0]), int(np.count_nonzero(truth <= 0))
-    lowest = _NARROW_MISS if breakers else 0.0
-    even = keepers[-1 - breakers] + _ROUNDING if breakers < len(keepers) else lowest
-    return float(np.clip(even, lowest, _CLEAR_BREAK if is_learned else 0.0))
+    lowest = _RISK_OF_NEAR_BREAK if breakers else 0.0
+    as_many_as_breakers = keepers[-1 - breakers] + _TOLERANCE if breakers < len(keepers) else lowest
+    return float(np.clip(as_many_as_breakers, lowest, _RISK_OF_CLEAR_BREAK if is_learned else 0.0))
 
 
 def threshold_for_warnings(risks: Floats, share: float) -> float:
@@ -80,7 +82,7 @@ def threshold_for_warnings(risks: Floats, share: float) -> float:
 
     At least `share` of new breakers then exceed the threshold in time.
     """
-    return -conformal_quantile(-risks, round(1 - share, 12)) - _ROUNDING
+    return -conformal_quantile(-risks, round(1 - share, 12)) - _TOLERANCE
 
 
 def breakers_needed(share: float) -> int:

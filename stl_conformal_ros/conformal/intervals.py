@@ -66,4 +66,4 @@ def corrected_interval(
     if (crossed := lower > upper).any():
         # Crossed ends hold nothing, so any interval is valid there: take the predictor's own.
         lower, upper = ends(np.where(crossed, corrections.clip(min=0), corrections))
-    return np.minimum(lower, upper) + 0.0, np.maximum(lower, upper) + 0.0
+    return np.minimum(lower, upper) + 0.0, np.maximum(lower, upper) + 0.0  # never -0.0

@@ -20,6 +20,11 @@ class Rate:
     high: float = 1.0
     total: int = 0
 
+    @property
+    def count(self) -> int:
+        """The number of cases in which it happened."""
+        return round((self.share or 0) * self.total)
+
     @staticmethod
     def of(happened: Bools) -> "Rate":
         """Measure a share, with the exact bounds of Clopper and Pearson (1934)."""

@@ -1,4 +1,9 @@
-"""Setting a model's risk threshold and slack, and saying what they promise."""
+"""Setting a model's risk threshold and slack, and saying what they promise.
+
+The slack is the amount by which every test of a learned rule is loosened. `learn` finds it, and
+`recalibrate --loosen` may find another, which is never under the `learned_slack` of `learn`.
+The statistics are in `conformal.alert_thresholds`.
+"""
 
 import math
 from collections.abc import Sequence
@@ -38,16 +43,21 @@ def calibrate_alerts(
     *,
     may_loosen: bool,
 ) -> tuple[float, Alerting]:
-    """Return the risk threshold, and what it promises with the slack that is given there."""
+    """Return the risk threshold, and an `Alerting` with the slack and with what is promised.
+
+    `views` are the scores of `cases`: as recorded, and then as first seen midway. The promises hold
+    for each. `bad` are examples of breaks, for `alerts.warn_share`.
+    """
     config, earlier = model.config, model.training.alerting
     learned_slack = earlier.learned_slack if earlier else 0.0
     alerting = Alerting(slack=model.estimator.rule.slack, learned_slack=learned_slack)
     if config.alerts.warn_share is not None:
         alerting = _promise_warnings(model, alerting, [*cases, *bad], config.alerts.warn_share, rng)
 
-    # With promised warnings the rule stays, or these tracks would choose which of them break it.
-    is_learned = config.formula is None and alerting.warn_share is None
-    loosening = _loosening(model, cases, views, learned_slack) if is_learned else None
+    # A written rule is never loosened. Nor is one with promised warnings: they were calibrated on
+    # its breakers, and a slack would change who those are.
+    is_fixed = config.formula is not None or alerting.warn_share is not None
+    loosening = None if is_fixed else _loosening(model, cases, views, learned_slack)
     if loosening and may_loosen:
         threshold, slack, rate = loosening
         alerting = replace(alerting, slack=slack, false_rate=rate, slack_needed=0.0)
@@ -69,7 +79,11 @@ def calibrate_alerts(
 
 
 def _least_threshold(model: FittedModel, tracks: CalibrationScores, slack: float) -> float:
-    """Risks are of the rule before any slack, so the least threshold rises with the slack."""
+    """Return the threshold under which alerts would not be worth acting on.
+
+    Risks are predicted for the rule with no slack. So a loosened rule alerts only from the risk of
+    crossing the old edge by the slack.
+    """
     rule, risk = model.estimator.rule, model.estimator.risk
     assert risk is not None
     truth = tracks.truth - rule.slack + slack
@@ -92,10 +106,10 @@ def _loosening(
         if (each := threshold_and_slack(view.risk, truth, model.config.alerts.false_rate)) is None:
             return None
         found.append(each)
-    threshold, more, rate = np.max(found, axis=0).tolist()
-    if math.isinf(more):
+    threshold, extra_slack, rate = np.max(found, axis=0).tolist()
+    if math.isinf(extra_slack):
         return None
-    slack = round(least_slack + more, 12)
+    slack = round(least_slack + extra_slack, 12)
     # Undefined arithmetic has the robustness 0 however a rule is loosened.
     before, after = (
         robustness(each.monitored_formula, cases[:_TRACKS_TO_CHECK], each.regions) - each.slack

@@ -82,7 +82,7 @@ def calibrate_model(
         zone_model = ZoneModel(scored.forecaster, sizes)
 
     if fitted.estimator.risk is None:
-        estimator, alerting = compat.calibrate_alerts(
+        estimator, alerting = compat.recalibrate_old_alerts(
             fitted.estimator,
             training.alerting,
             calibration,

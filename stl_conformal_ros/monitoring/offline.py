@@ -95,7 +95,7 @@ def apply_calibration(model: Model, cases: Sequence[Track], estimates: Estimates
     """Turn the estimates for the cases' steps into results."""
     lengths, starts = lengths_and_starts(cases)
     thresholds, owners = model.thresholds_for(cases), np.arange(len(cases)).repeat(lengths)
-    truth = estimates.so_far[starts + lengths - 1] + 0.0
+    truth = estimates.so_far[starts + lengths - 1] + 0.0  # + 0.0 turns -0.0 into 0.0
     results = step_results(model, estimates, take_rows(thresholds, owners))
     return ReplayedSteps(estimates, results, truth, lengths, starts, thresholds)
 

@@ -86,7 +86,7 @@ def step_results(model: Model, estimates: Estimates, thresholds: Thresholds) -> 
 def final_results(truth: Floats) -> StepResults:
     """Return the results for finished tracks, whose interval is their true robustness."""
     severity = np.where(truth > 0, SATISFIED, VIOLATED)
-    return StepResults(truth + 0.0, truth + 0.0, severity, truth <= 0)
+    return StepResults(truth + 0.0, truth + 0.0, severity, truth <= 0)  # never -0.0
 
 
 def finalize(results: StepResults, rows: Ints, truth: Floats) -> None:

@@ -229,8 +229,9 @@ class MonitorNode(LifecycleNode):
         raised = [change for change in changes if change.status in ALERTING and not change.gone]
         for change in raised[:_MOST_LOGGED_CHANGES]:
             step = change.cause
-            text = f"{step.agent} is {change.status}: [{step.lower:.2f}, {step.upper:.2f}]"
-            self.get_logger().info(printable(f"{text} {step.blame}"))
+            interval = f"robustness {step.lower:.2f} to {step.upper:.2f}"
+            text = f"{step.agent} is {change.status} ({interval}): {step.blame}"
+            self.get_logger().info(printable(text))
         if (others := len(raised) - _MOST_LOGGED_CHANGES) > 0:
             self.get_logger().info(f"And {others} more alerts.")
 

@@ -12,13 +12,19 @@ from stl_conformal_ros.reporting.wording import (
     share_text,
 )
 
+_FEWEST_BREAKS = 10  # of fewer, a share says next to nothing
 Rows = list[tuple[str, str]]  # each figure's name and value
 
 
 def warning_sentences(evaluation: Evaluation) -> list[str]:
     """Say how well real breaks were warned of, and what `alerts.when: soon` would change."""
     sentences = []
-    if evaluation.warned_1s.total:
+    if 0 < (breaks := evaluation.warned_1s.total) < _FEWEST_BREAKS:
+        sentences.append(
+            f"Real breaks: an alert was on 1 s ahead for {evaluation.warned_1s.count} of "
+            f"{counted(breaks, 'break')}. That is too few to judge how early alerts come."
+        )
+    elif breaks:
         sentences.append(
             "Real breaks: an alert was on 1 s ahead for "
             f"{share_text(evaluation.warned_1s, 'break')}{_two_seconds_ahead(evaluation)}. Still "
@@ -49,7 +55,7 @@ def figure_tables(model: Model, evaluation: Evaluation) -> dict[str, Rows]:
         "Warnings of real breaks (each among the agents that were in view by then)": _warning_rows(
             model, evaluation
         ),
-        "With other thresholds, chosen in hindsight, and 'alerts.when: soon'": [
+        "About what another 'alerts.false_rate' would give, with 'alerts.when: soon'": [
             (f"at {percent(point.false_alerts.share)} false alerts", _warned_text(point))
             for point in evaluation.warning_curve
         ],

@@ -28,8 +28,8 @@ def main_promises(model: Model) -> str:
     interval = "An agent's interval is the predicted range of how well it will keep the rule."
     if config.guarantee == "track":
         misses = (
-            f"{interval} It misses the truth on at most {alpha} of {cases}, so at most {alpha} are "
-            "relied on ('satisfied') and then break the rule."
+            f"{interval} It misses the truth on at most {alpha} of {cases}, so at most {alpha} of "
+            f"all {noun}s get the status 'satisfied' and later break the rule."
         )
     else:
         misses = (

@@ -271,7 +271,7 @@ def test_format_2_takes_its_false_alerts_one_rank_above_its_correction():
     def slack_needed(top_score):  # of 19 scores the 18th is the correction, and the 19th is not
         calibration = Calibration({}, [np.r_[np.ones(18), top_score]], 0.1, np.inf, 0.0)
         assert calibration.corrections.tolist() == [1]
-        found = compat.calibrate_alerts(
+        found = compat.recalibrate_old_alerts(
             model.estimator, None, calibration, [cases], config, may_loosen=False
         )
         return found[1].slack_needed

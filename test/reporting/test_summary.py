@@ -107,6 +107,11 @@ def test_a_written_rule_that_real_agents_break_gets_one_warning_and_no_advice_on
     assert "when: soon" in warning and "atoms" not in warning and "--loosen" not in warning
 
 
+def test_a_few_breaks_are_counted_and_given_no_share():
+    [sentence] = warning_sentences(validation(warned_1s=rate(0, 1)))
+    assert "0 of 1 break. That is too few" in sentence and "%" not in sentence
+
+
 def test_breaks_are_reported_with_their_warnings_and_with_what_soon_would_give():
     soon = WarningPoint(false_alerts=rate(20), warned_1s=rate(7, 10), warned_2s=rate(2, 8))
     ever, with_soon = warning_sentences(

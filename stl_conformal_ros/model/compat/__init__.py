@@ -14,7 +14,7 @@ from stl_conformal_ros.conformal.estimator import Estimator
 from stl_conformal_ros.conformal.scale import Scale
 from stl_conformal_ros.model.compat.format1 import Format1Estimator, Format1RuleSpec
 from stl_conformal_ros.model.compat.format2 import Format2Estimator
-from stl_conformal_ros.model.compat.format2_alerts import calibrate_alerts
+from stl_conformal_ros.model.compat.format2_alerts import recalibrate_old_alerts
 from stl_conformal_ros.model.compat.precedents import Precedents
 
 __all__ = [
@@ -22,9 +22,9 @@ __all__ = [
     "StoredScale",
     "adaptation_steps",
     "adapts_by_default",
-    "calibrate_alerts",
     "format_of",
     "load",
+    "recalibrate_old_alerts",
     "save",
     "why_no_zones",
 ]

@@ -61,7 +61,7 @@ class _Tracks(NamedTuple):
     safety: Floats  # the least up to that step
 
 
-def calibrate_alerts(
+def recalibrate_old_alerts(
     estimator: Estimator,
     earlier: Alerting | None,
     calibration: Calibration,
