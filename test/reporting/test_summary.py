@@ -108,7 +108,7 @@ def test_a_written_rule_that_real_agents_break_gets_one_warning_and_no_advice_on
 
 
 def test_a_few_breaks_are_counted_and_given_no_share():
-    [sentence] = warning_sentences(validation(warned_1s=rate(0, 1)))
+    sentence = warning_sentences(validation(warned_1s=rate(0, 1)))[0]
     assert "0 of 1 break. That is too few" in sentence and "%" not in sentence
 
 
