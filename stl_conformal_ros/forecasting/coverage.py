@@ -13,7 +13,7 @@ from stl_conformal_ros.tracks import Steps
 
 _RECENT_PATHS = 500
 # On the logarithm of the widening. Chance alone seldom gets past the dead band.
-_STEP, _DEAD_BAND, _MOST = 0.02, 0.2, math.log(4)
+_SIZE, _DEAD_BAND, _MOST = 0.02, 0.2, math.log(4)
 _WORRYING = math.log(1.5)
 
 
@@ -24,7 +24,7 @@ class ZoneWidening:
     """
 
     def __init__(self, alpha: float, *, applies: bool) -> None:
-        self.trackers = [QuantileTracker(alpha, _STEP, _DEAD_BAND + _MOST) for _ in range(2)]
+        self.trackers = [QuantileTracker(alpha, _SIZE, _DEAD_BAND + _MOST) for _ in range(2)]
         self._applies = applies
 
     @property

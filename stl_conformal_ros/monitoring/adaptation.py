@@ -18,8 +18,8 @@ from stl_conformal_ros.errors import UserError
 from stl_conformal_ros.forecasting.coverage import ZoneWidening
 from stl_conformal_ros.model import Model, compat
 
-# Of the correction, the risk's threshold and novelty's, each in its own unit.
-_STEPS = 0.1, 0.05, 0.05
+# How fast each threshold adapts, in its own unit: the `size` of docs/adaptation.md.
+_CORRECTION_SIZE, _RISK_SIZE, _NOVELTY_SIZE = 0.1, 0.05, 0.05
 # Past these offsets, the model no longer describes the site.
 _WIDEST_CORRECTION, _HIGHEST_RISK, _HIGHEST_NOVELTY = 2.0, 1.5, 1.5
 
@@ -39,12 +39,16 @@ class Adaptation:
 
     def __init__(self, model: Model, *, adapt: bool, adapt_zones: bool = True) -> None:
         calibration, alerting = model.calibration, model.training.alerting
-        steps = compat.adaptation_steps(model.estimator, _STEPS) if adapt else (0.0, 0.0, 0.0)
+        usual = _CORRECTION_SIZE, _RISK_SIZE, _NOVELTY_SIZE
+        sizes = compat.adaptation_sizes(model.estimator, usual) if adapt else (0.0, 0.0, 0.0)
+        correction_size, risk_size, novelty_size = sizes
         false_rate = alerting.false_rate if alerting else None  # not every model promises one
         self._model = model
-        self._misses = [QuantileTracker(calibration.alpha, steps[0]) for _ in calibration.counts]
-        self._false_alerts = QuantileTracker(false_rate or 0, steps[1] if false_rate else 0)
-        self._unfamiliar = QuantileTracker(calibration.novelty_rate, steps[2])
+        self._misses = [
+            QuantileTracker(calibration.alpha, correction_size) for _ in calibration.counts
+        ]
+        self._false_alerts = QuantileTracker(false_rate or 0, risk_size if false_rate else 0)
+        self._unfamiliar = QuantileTracker(calibration.novelty_rate, novelty_size)
         self.zones = ZoneWidening(calibration.alpha, applies=adapt_zones)
 
     def thresholds(self, groups: Ints) -> Thresholds:

@@ -20,7 +20,7 @@ from stl_conformal_ros.model.compat.precedents import Precedents
 __all__ = [
     "OldKeys",
     "StoredScale",
-    "adaptation_steps",
+    "adaptation_sizes",
     "adapts_by_default",
     "format_of",
     "load",
@@ -94,10 +94,10 @@ def adapts_by_default(estimator: Estimator) -> bool:
     return format_of(estimator) == NEWEST_FORMAT
 
 
-def adaptation_steps(
+def adaptation_sizes(
     estimator: Estimator, usual: tuple[float, float, float]
 ) -> tuple[float, float, float]:
-    """Return the steps by which the correction, the risk's and novelty's thresholds adapt."""
+    """Return how fast the correction, the risk's threshold and novelty's threshold adapt."""
     return usual if adapts_by_default(estimator) else (0.02, 0.0, 0.0)
 
 
