@@ -49,7 +49,7 @@ def test_tracks_on_clocks_of_their_own_are_dealt_at_random():
     tracks = [replace(t, start=0.0) for t in walk_tracks(200, 0)]
     tracks.sort(key=lambda track: track.agent_class)
     sets = deal(tracks)
-    assert not sets.census.in_time_order
+    assert not sets.counts.in_time_order
     assert all({t.agent_class for t in each} == {"person", "cart"} for each in sets_of(sets.split))
 
 

@@ -70,7 +70,11 @@ class Site:
     def step(self, *agents):
         """Send a step, and return the constraints of a tick after the one that came with it."""
         self.send(*agents)
-        self.rig.next_on("constraints", lambda m: seconds_of(m.header.stamp) > self.rig.time - 0.01)
+        self.rig.next_on(
+            "constraints",
+            lambda m: seconds_of(m.header.stamp) > self.rig.time - 0.01,
+            meanwhile=lambda: self.rig.advance(0),  # /clock is best effort, so one can be lost
+        )
         return self.rig.next_on("constraints")
 
     def steps(self, seconds, *agents):
