@@ -33,6 +33,7 @@ def output(folder, *words):
     return result.stdout
 
 
+@pytest.mark.slow
 def test_learn_replay_and_robustness_agree(folder):
     write_bag(folder / "bag", walks(60, 10))
     learned = json.loads(output(folder, "learn", "lane.yaml", "bag", "--out", "m", "--json"))
@@ -45,6 +46,7 @@ def test_learn_replay_and_robustness_agree(folder):
     assert {row["agent"]: row["robustness"] for row in rows} == truths
 
 
+@pytest.mark.slow
 def test_learn_prints_one_screen_and_the_rest_on_request(folder):
     brief = output(folder, "learn", "lane.yaml", "old.csv", "--out", "my model")
     assert "Verdict:" in brief and "stl-conformal report 'my model'" in brief
@@ -66,6 +68,7 @@ def test_evaluate_gives_strict_json(folder):
     assert missed["low"] <= missed["share"] < missed["high"]
 
 
+@pytest.mark.slow
 def test_recalibrate_keeps_the_rule_and_export_prints_it(folder):
     output(folder, "recalibrate", "model", "new.csv", "--out", "again")
     again = load_model(folder / "again")
@@ -91,6 +94,7 @@ def test_recalibrate_keeps_the_rule_and_export_prints_it(folder):
         ("predictor: knm", "old.csv", "Did you mean 'knn'"),
     ],
 )
+@pytest.mark.slow
 def test_bad_input_gets_one_message_and_leaves_the_model(folder, config, data, message):
     (folder / "bad.yaml").write_text(config)
     write_bag(folder / "bag", walks(2, 0))
@@ -109,6 +113,7 @@ def test_an_input_is_never_overwritten(folder):
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.slow
 def test_a_signal_ends_learning_quietly_and_writes_nothing(folder, number):
     (folder / "slow.yaml").write_text("search: {iterations: 10000}")
     before = sorted(folder.iterdir())

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from walk_cases import lane_model, messages, walk_tracks, walks
 
 from stl_conformal_ros import Monitor, evaluate, recalibrate
@@ -15,6 +16,7 @@ def watched(recordings, **options):
     return monitor.drift
 
 
+@pytest.mark.slow
 def test_the_flag_stays_down_on_unshifted_data():
     drift = watched(walks(600, 2))
     assert (drift.tracks, drift.flag) == (600, False)
@@ -54,6 +56,7 @@ def test_a_late_shift_is_still_noticed_soon():
     assert flagged(drift, rng.random(150) < 0.5)
 
 
+@pytest.mark.slow
 def test_recalibration_keeps_the_rule_and_restores_coverage():
     model, new = lane_model(), walk_tracks(1500, 5, sway=2)
     again = recalibrate(model, walks(600, 4, sway=2))
@@ -62,6 +65,7 @@ def test_recalibration_keeps_the_rule_and_restores_coverage():
     assert 0.055 < evaluate(again, new).missed_tracks.share < 0.145  # three deviations of 0.015
 
 
+@pytest.mark.slow
 def test_adaptation_restores_coverage_on_shifted_data():
     recordings = walks(900, 6, sway=1.7)
     assert evaluate(lane_model(), recordings).missed_tracks.share > 0.25
@@ -84,6 +88,7 @@ def test_a_bettor_must_win_as_much_as_the_false_rate_asks():
     assert flagged(drift, [True] * 2)
 
 
+@pytest.mark.slow
 def test_adaptation_never_goes_under_the_calibrated_width():
     calm = walks(100, 7, sway=0.3)
     plain, adaptive = Monitor(lane_model()), Monitor(lane_model(), adapt=True)

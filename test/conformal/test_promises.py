@@ -142,6 +142,7 @@ def test_a_rule_that_is_broken_by_ending_is_warned_of_too():
 
 
 @pytest.mark.parametrize("harder", ["risk", "novelty", "scores", "zones"])
+@pytest.mark.slow
 def test_each_threshold_is_large_enough_for_the_tracks_as_joined_midway(harder):
     model, rng = learned_model(), np.random.default_rng(0)
     cases = tracks_for(model, walks(100, 1))
@@ -184,6 +185,7 @@ def test_an_alert_is_an_interval_below_zero_for_the_rule_that_is_printed():
     assert "at most 5.0% of ordinary tracks ever raise an alert" in words(model)
 
 
+@pytest.mark.slow
 def test_a_users_formula_is_never_loosened_and_its_advice_works():
     model, new = tight_model(), walks(1000, 2)
     margin = model.training.alerting.slack_needed
@@ -198,6 +200,7 @@ def test_a_users_formula_is_never_loosened_and_its_advice_works():
     assert evaluate(advised, new).alerted.share < 0.085  # two deviations of 0.017 above the rate
 
 
+@pytest.mark.slow
 def test_recalibration_loosens_a_learned_rule_only_on_request():
     model, wilder = learned_model(), walks(300, 4, sway=2)
     kept, looser = recalibrate(model, wilder), recalibrate(model, wilder, loosen=True)
@@ -227,6 +230,7 @@ def test_the_promised_share_of_breakers_is_warned_of_in_time_whole_and_joined():
     assert "The price is that no rate of false alerts is promised" in words(model)
 
 
+@pytest.mark.slow
 def test_nine_bad_examples_suffice_for_a_promise_and_eight_do_not():
     config = LANE | {"predictor": "knn", "alerts": {"warn_share": 0.9, "lookahead": 0}}
     ordinary = walks(100, 0, sway=0.3)
@@ -279,6 +283,7 @@ def test_format_2_takes_its_false_alerts_one_rank_above_its_correction():
     assert slack_needed(2.0) > slack_needed(1.0) > 0
 
 
+@pytest.mark.slow
 def test_a_later_stretch_that_misses_too_often_is_said_first():
     later = [
         replace(r, agent=f"later/{r.agent}", times=r.times + 1000) for r in walks(80, 1, sway=2.5)

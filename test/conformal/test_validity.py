@@ -12,6 +12,8 @@ from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.monitoring.evaluation import evaluate_tracks
 from stl_conformal_ros.tracks.splits.cases import joined_midway
 
+pytestmark = pytest.mark.slow
+
 TRIALS = 40
 POOL = walk_tracks(6000, 1)
 

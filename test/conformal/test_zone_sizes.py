@@ -52,6 +52,7 @@ def missed_at_a_random_step(steps, missed, marks):
 
 
 @pytest.mark.parametrize(("count", "share", "hardness"), [(60, 0.6, 4), (30, 0.1, 20), (25, 0, 1)])
+@pytest.mark.slow
 def test_new_tracks_are_missed_at_most_alpha_of_the_time(count, share, hardness):
     """The standard error is 0.002. Without the new track's 1 it gives over 0.11."""
     rng, rates = np.random.default_rng(0), []

@@ -72,6 +72,7 @@ def plain_score(tree, objective, config):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.slow
 def test_exact_search_equals_brute_force(seed):
     config = SearchConfig(
         objective=["telex", "linear"][seed % 2],
@@ -86,6 +87,7 @@ def test_exact_search_equals_brute_force(seed):
 
 
 @pytest.mark.parametrize("costs", [(1, 1), (1, 2)])
+@pytest.mark.slow
 def test_exact_search_lists_an_equal_or_better_tree_for_every_tree(costs):
     arithmetic = IntervalArithmetic(*random_intervals(2, 200, 0))
 
@@ -116,6 +118,7 @@ def test_each_optimizer_recovers_a_planted_rule(optimizer):
 
 
 @pytest.mark.parametrize("optimizer", ["genetic", "grammatical", "cross_entropy"])
+@pytest.mark.slow
 def test_learning_from_scores_beats_sampling_at_the_same_budget(optimizer):
     objective = matching((OR, AND, 4, NOT, 17, AND, 9, OR, 22, 1), 30)
 
@@ -169,6 +172,7 @@ def test_atoms_that_are_all_too_long_are_refused():
         search(matching((0,), 2, costs=[5, 6]), "genetic", max_tests=4)
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_process():
     script = """
 import numpy as np

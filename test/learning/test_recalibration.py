@@ -6,6 +6,7 @@ from stl_conformal_ros import UserError, learn, recalibrate, replay
 from stl_conformal_ros.monitoring.data import tracks_for
 
 
+@pytest.mark.slow
 def test_a_new_class_in_the_data_does_not_switch_novelty_off():
     model = recalibrate(lane_model(), [*walks(79, 1), walks(40, 2, classes=["dog"])[-1]])
     assert np.isfinite(model.calibration.novelty_threshold)
@@ -23,6 +24,7 @@ def test_tracks_that_the_model_was_fitted_on_are_left_out():
 
 
 @pytest.mark.parametrize(("agents", "steps"), [(3, 900), (80, 60)])
+@pytest.mark.slow
 def test_windows_that_share_a_sample_with_the_fitting_set_are_left_out(agents, steps):
     recordings = walks(agents, 0, steps=(steps, steps + 1), sway=0.3)
     model = learn(

@@ -49,6 +49,7 @@ def tick_until(store, condition):
     ("given", "newest", "older"),
     [({}, True, False), ({"adapt": True}, True, True), ({"adapt": "off"}, False, False)],
 )
+@pytest.mark.slow
 def test_only_the_newest_format_adapts_unasked(given, newest, older):
     options = from_plain(MonitorOptions, given)
     models = warehouse_model(), load_model(RELEASED / "format2_knn.model")

@@ -66,6 +66,7 @@ def test_a_body_gives_the_gap_to_its_rectangle_or_a_little_less(length, width, h
         (Seen(12.0, 0.0, size=(2.0, 0.6)), (13.6, 0.0), True),
     ],
 )
+@pytest.mark.slow
 def test_the_stop_goes_by_the_gap(agent, robot, stop):
     assert World(robot).stops(1, {"a": agent})[-1] == stop
 

@@ -28,6 +28,7 @@ def world_with_stander(**options):
 
 
 @pytest.mark.parametrize("own", [{"own": OWN}, {}], ids=["robot seen", "robot unseen"])
+@pytest.mark.slow
 def test_a_violator_with_a_new_id_is_not_taken_for_the_robot(own):
     world = World(self_radius=0.7)
     assert world.stops(2, lambda t: own | {"a": approaching(t)})[-1]
@@ -155,6 +156,7 @@ def test_the_stop_holds_when_a_model_is_loaded_beside_a_standing_violator():
         assert all(world.stops(seconds, {"a": STANDING}))
 
 
+@pytest.mark.slow
 def test_a_model_under_which_standing_is_no_break_frees_the_robot():
     world = world_with_stander()
     world.load(warehouse_model())

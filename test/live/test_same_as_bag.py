@@ -68,6 +68,7 @@ def through_the_live_path(entries):
 
 
 @pytest.mark.parametrize("seed", range(5))
+@pytest.mark.slow
 def test_a_bag_and_the_live_path_give_the_same_tracks_and_intervals(tmp_path, seed):
     entries = messy_stream(np.random.default_rng(seed))
     steps, monitor = through_the_live_path(entries)

@@ -108,6 +108,7 @@ def assert_nobody_goes_unmonitored(rounds):
     st.booleans(),
     st.integers(0, 9),
 )
+@pytest.mark.slow
 def test_on_any_stream_an_agent_that_keeps_coming_is_monitored_or_the_robot_stops(
     phases, apart, clears, seed
 ):

@@ -36,6 +36,7 @@ def rewrite(path, change):
 
 
 @pytest.mark.parametrize("predictor", ["network", "knn"])
+@pytest.mark.slow
 def test_a_model_comes_back_whole(tmp_path, predictor):
     model = lane_model(predictor=predictor)
     save_model(model, tmp_path / "first")
@@ -48,6 +49,7 @@ def test_a_model_comes_back_whole(tmp_path, predictor):
 
 @pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
 @pytest.mark.parametrize("kind", ["network", "knn"])
+@pytest.mark.slow
 def test_every_released_format_still_gives_the_intervals_it_gave(version, kind):
     model = load_model(FIXTURES / f"format{version}_{kind}.model")
     with (FIXTURES / f"format{version}_{kind}.csv").open() as file:
@@ -72,6 +74,7 @@ def test_every_released_format_still_gives_the_zones_it_gave(version, kind, run,
 
 
 @pytest.mark.parametrize(("release", "words"), [("99.0.0", "newer release"), ("0.1.0", "damaged")])
+@pytest.mark.slow
 def test_an_unknown_key_is_put_down_to_a_newer_release_if_one_wrote_it(saved, release, words):
     rewrite(saved, lambda document: document["model"]["config"].update(new_key=1))
     rewrite(saved, lambda document: document.update(written_by=release))
@@ -100,6 +103,7 @@ def test_a_predictor_that_is_not_installed_is_named(saved):
         load_model(saved)
 
 
+@pytest.mark.slow
 def test_fuzzed_bytes_are_refused_or_change_nothing(saved):
     rng, whole = np.random.default_rng(0), saved.read_bytes()
     expected = list(replay(lane_model(), RECORDINGS[:1]))
@@ -119,6 +123,7 @@ def test_fuzzed_bytes_are_refused_or_change_nothing(saved):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.slow
 def test_a_fuzzed_document_is_refused_or_gives_a_working_model(saved):
     rng, whole = np.random.default_rng(0), saved.read_bytes()
     junk = [None, -1, 0, 7, 10**30, 1e308, "", "O", "x", [], [0], [[1]], {}, {"a": 1}, True]
@@ -147,6 +152,7 @@ def test_a_fuzzed_document_is_refused_or_gives_a_working_model(saved):
     assert 10 < loaded < 290
 
 
+@pytest.mark.slow
 def test_a_zip_bomb_is_refused_under_a_cap_on_memory_and_time(saved):
     with (
         zipfile.ZipFile(saved, "a", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,

@@ -34,6 +34,7 @@ def violators(model, recordings):
     return {row.agent for row in replay(model, recordings) if row.status == "violated"}
 
 
+@pytest.mark.slow
 def test_a_windows_end_makes_up_no_break_and_hides_none():
     model = model_of(ANSWERED, 20, agents(60, 0, 4))
     assert model.formula == ANSWERED and not violators(model, agents(50, 1, 4))
@@ -44,6 +45,7 @@ def test_a_windows_end_makes_up_no_break_and_hides_none():
     assert {step.clause for step in steps if step.status == "violated"} == {ANSWERED}
 
 
+@pytest.mark.slow
 def test_too_short_a_horizon_is_named_and_the_advised_one_catches_every_break():
     recordings = agents(60, 0, 8)
     assert "Set 'tracks.horizon' to 18 or more" in " ".join(
@@ -60,6 +62,7 @@ def test_a_rule_that_begins_after_the_horizon_is_refused(formula):
         model_of(formula, 10, agents(60, 0, 8))
 
 
+@pytest.mark.slow
 def test_a_rule_that_outlasts_the_horizon_or_has_no_limit_is_warned_of():
     recordings = agents(45, 0, 4)
     assert "to 30.4 or more" in " ".join(

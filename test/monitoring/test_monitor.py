@@ -37,6 +37,7 @@ def jittered(recording, rng):
 @pytest.mark.parametrize(
     "formula", [LANE["formula"], "always(y > 0.5 implies eventually[0,1](y < 0.5))"]
 )
+@pytest.mark.slow
 def test_live_gives_the_intervals_of_replay_through_jitter_and_gaps(formula):
     rng = np.random.default_rng(0)
     recordings = [jittered(each, rng) for each in walks(25, 7, sway=2)]
@@ -92,6 +93,7 @@ def test_an_unfamiliar_agent_is_never_called_satisfied(stranger):
     assert "satisfied" not in open_steps
 
 
+@pytest.mark.slow
 def test_a_class_that_the_rule_ignores_is_unknown():
     model = lane_model(formula="is(person) implies always(inside(lane))", predictor="knn")
     assert set(statuses(straight(3, 0, 1, 0, agent_class="dog"), model)[:-1]) == {"unknown"}

@@ -24,6 +24,7 @@ def watched(recordings, monitor=None):
     return steps + monitor.finish()
 
 
+@pytest.mark.slow
 def test_new_meetings_are_covered_and_the_guarantee_says_how_far():
     # 45 pairs calibrate and 200 test: a standard deviation of about 0.05.
     assert evaluate(passing_model(), passes(200, 1)).missed_tracks.share < 0.22
@@ -87,6 +88,7 @@ def test_the_robot_counts_by_its_frame_once_it_is_given_a_class():
     assert verdict()[0] != "violated"
 
 
+@pytest.mark.slow
 def test_the_crowd_forgets_those_who_have_left():
     monitor = Monitor(passing_model())
     watched(passes(30, 3), monitor)

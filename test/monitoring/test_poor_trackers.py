@@ -16,6 +16,8 @@ from stl_conformal_ros.reporting.data_summary import describe_data
 from stl_conformal_ros.reporting.summary import describe_model
 from stl_conformal_ros.reporting.warnings import warnings_of
 
+pytestmark = pytest.mark.slow
+
 ALERTS = {"at_risk", "violated"}
 QUICK = {"predictor": "network", "search": {"iterations": 10}} | NO_ZONES
 KNN = LANE | {"predictor": "knn"}

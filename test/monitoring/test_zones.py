@@ -34,6 +34,7 @@ def watched(monitor, recordings):
     return monitor.zone_audit
 
 
+@pytest.mark.slow
 def test_the_zones_file_holds_the_paths_as_evaluate_says(tmp_path):
     """The calibration's own deviation is about 0.015, and the new tracks' 0.01."""
     model, new = junction_model(), at_junction(200, 1)
@@ -104,6 +105,7 @@ def test_a_breaker_of_a_kind_never_seen_is_followed_straight_on():
 
 
 @pytest.mark.parametrize("horizon", [None, 4])
+@pytest.mark.slow
 def test_live_zones_are_those_of_replay_with_a_poor_tracker(horizon):
     model = junction_model(0.3)
     if horizon:
@@ -121,6 +123,7 @@ def test_live_zones_are_those_of_replay_with_a_poor_tracker(horizon):
     assert all(np.allclose(live[key], replayed[key]) for key in live)
 
 
+@pytest.mark.slow
 def test_running_coverage_shows_a_worse_tracker_and_the_zones_adapt():
     """About 500 paths are checked, so a share's deviation is 0.02."""
     model, worse = junction_model(), at_junction(200, 3, noise=0.06)

@@ -435,6 +435,7 @@ QUICK = {"formula": "always(speed < 9)", "predictor": "knn"}
         ),
     ],
 )
+@pytest.mark.slow
 def test_the_advice_on_too_few_or_unfit_tracks_succeeds(words, config, step):
     recordings = simulate(16).recordings
     with pytest.raises(UserError, match=words):

@@ -65,6 +65,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_a_quick_refusal(tmp_path, case):
     config, data, cause = CASES[case]
     (tmp_path / "config").write_text(config)

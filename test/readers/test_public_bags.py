@@ -53,6 +53,7 @@ def test_bags_with_poses_give_every_sample(public_data, name, topic, counts):
 
 
 @pytest.mark.parametrize("name", sorted({case[0] for case in WITH_POSES}) + WITHOUT_POSES)
+@pytest.mark.slow
 def test_raw_messages_equal_those_of_rosbags(public_data, name):
     path = public_data / "bags" / name
     assert our_messages(path) == their_messages(path)

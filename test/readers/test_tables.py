@@ -274,6 +274,7 @@ names = st.text("ab1=+-@'\",;# \n\r\té", min_size=1, max_size=6).filter(lambda 
 
 
 @given(agents=st.lists(names, min_size=1, max_size=4, unique=True), x=st.floats(-1e9, 1e9))
+@pytest.mark.slow
 def test_a_written_table_reads_back_the_same(tmp_path_factory, agents, x):
     signals = {"x": np.array([x, 0.1]), "y": np.array([1 / 3, -x])}
     written = [Recording(agent, agent, np.array([0.1, 0.3]), signals) for agent in agents]

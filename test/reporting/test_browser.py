@@ -114,6 +114,7 @@ class Stage:
         return folder / "site.yaml"
 
 
+@pytest.mark.slow
 def test_play_and_jump_to_an_alert_on_a_turned_map(visit):
     model, cells = small_model(), np.zeros((8, 4), np.int8)
     cells[5, 1] = 100
@@ -148,6 +149,7 @@ def test_play_and_jump_to_an_alert_on_a_turned_map(visit):
     expect(page.locator("#alert-list button")).to_have_count(0)
 
 
+@pytest.mark.slow
 def test_draw_on_data_alone_and_learn_from_the_export(visit, run, tmp_path):
     recordings, table = walks(60, 0, steps=(15, 25)), tmp_path / "tracks.csv"
     write_table(table, recordings)
@@ -217,6 +219,7 @@ def test_a_hole_counts_as_outside_and_atoms_follow_their_regions(visit, tmp_path
 
 
 @pytest.mark.filterwarnings("error::UserWarning")
+@pytest.mark.slow
 def test_names_stay_text_in_the_page_and_in_the_export(visit, tmp_path):
     recordings = [replace(r, agent=HOSTILE + r.agent) for r in walks(60, 0, classes=[HOSTILE, "b"])]
     quoted = "'" + HOSTILE.replace("'", "''") + "'"

@@ -33,6 +33,7 @@ class Page(HTMLParser):
         self.text += data + " "
 
 
+@pytest.mark.slow
 def test_the_page_is_self_contained_and_agrees_with_evaluate():
     model = small_model()
     tracks = tracks_for(model, walks(40, 1, sway=2))
@@ -50,12 +51,14 @@ def test_the_page_is_self_contained_and_agrees_with_evaluate():
     assert len(listed) / hours == pytest.approx(evaluation.alerts_per_hour)
 
 
+@pytest.mark.slow
 def test_a_recalibrated_model_does_not_pass_its_calibration_off_as_a_test():
     text = Page(report_page(recalibrate(small_model(), walks(20, 1, steps=(15, 30))))).text
     assert "this is no test" in text
     assert "Fit to deploy" not in text
 
 
+@pytest.mark.slow
 def test_a_model_of_format_1_gives_a_page(run, tmp_path):
     run("report", RELEASED / "format1_knn.model", "--out", tmp_path / "page.html")
     html = (tmp_path / "page.html").read_text(encoding="utf-8")

@@ -26,6 +26,7 @@ def assessed_live(model, recordings):
 
 
 @pytest.mark.parametrize("horizon", [None, 2.4])
+@pytest.mark.slow
 def test_statuses_and_clauses_are_the_live_monitors(horizon):
     model, recordings = small_model(horizon), walks(12, 3, sway=3, steps=(15, 30))
     tracks = tracks_for(model, recordings)

@@ -95,6 +95,7 @@ def test_a_distance_cannot_fall_below_zero():
 
 @settings(max_examples=30)
 @given(seeds)
+@pytest.mark.slow
 def test_no_scene_contradicts_the_prover_and_a_slack_adds_itself(rng):
     formula, logic, tracks = parse(random_rule(rng)), Prover({}, 1.0), scene(rng, 30)
     values = robustness(formula, tracks)

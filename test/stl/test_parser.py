@@ -26,6 +26,7 @@ def test_printed_formulas_parse_back(rng):
 
 
 @given(expressions, expressions, st.text(), st.text())
+@pytest.mark.slow
 def test_any_arithmetic_and_any_name_parse_back(left, right, region, agent_class):
     formula = f.And((f.Comparison("<", left, right), f.Inside(region), f.Is(agent_class)))
     assert parse(to_text(formula)) == formula
@@ -90,6 +91,7 @@ PIECES = "x y 1 .5 1e9 ( ) [ ] , < >= == + - * / not and or -> G F U inside is a
 
 @settings(max_examples=1000)
 @given(seeds, st.lists(st.sampled_from(PIECES.split()) | st.text(max_size=2), max_size=4))
+@pytest.mark.slow
 def test_fuzzed_text_parses_or_gives_a_formula_error(rng, insertions):
     text = to_text(random_formula(rng, 2))
     for insertion in insertions:

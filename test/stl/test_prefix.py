@@ -73,6 +73,7 @@ def test_the_folded_prefix_gives_the_robustness_of_the_whole(rng):
 
 
 @given(seeds)
+@pytest.mark.slow
 def test_slots_of_different_ages_do_not_disturb_each_other(rng):
     formula = random_formula(rng, 3)
     tracks = [random_track(rng, 12) for _ in range(3)]

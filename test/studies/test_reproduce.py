@@ -14,6 +14,7 @@ from stl_conformal_ros.studies.trial import TrialResult
 from stl_conformal_ros.studies.variants import METRICS, NO_INTERVALS
 
 
+@pytest.mark.slow
 def test_one_trial_gives_every_row_and_the_figure(tmp_path):
     words = ["reproduce", "--trials", "1", "--json", "--figure", str(tmp_path / "f.png")]
     command = [sys.executable, "-m", "stl_conformal_ros", *words]

@@ -25,6 +25,7 @@ def study():
     return synthetic_study(np.random.default_rng(0), 500)
 
 
+@pytest.mark.slow
 def test_the_error_rate_is_alpha_even_where_the_uncalibrated_one_is_not(study, monkeypatch):
     monkeypatch.setattr(  # spoil the first stage, so that the last calibration has work to do
         "stl_conformal_ros.learning.objectives.atom_intervals.cqr_correction", lambda *_: -0.06

@@ -37,6 +37,7 @@ def test_a_part_of_the_data_set_is_refused(tmp_path):
         vru_study(tmp_path)
 
 
+@pytest.mark.slow
 def test_the_published_data_set_gives_valid_intervals(public_data, tmp_path):
     with tarfile.open(public_data / "vru_original.tar.gz") as archive:
         archive.extraction_filter = getattr(tarfile, "data_filter", None)

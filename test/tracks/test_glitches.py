@@ -112,6 +112,7 @@ def messy(rng, count=120):
 
 
 @given(seeds)
+@pytest.mark.slow
 def test_steps_do_not_depend_on_how_samples_are_cut_into_pushes(rng):
     slots, times, x, classes = messy(rng)
 

@@ -56,6 +56,7 @@ def test_too_many_steps_are_refused_before_they_are_made():
 
 
 @given(seeds)
+@pytest.mark.slow
 def test_steps_do_not_depend_on_how_samples_are_cut_into_pushes(rng):
     slots = rng.integers(3, size=80)
     times = np.cumsum(rng.choice([0, 0.05, 0.1, 0.3, -0.2, 1.2], 80))

@@ -59,6 +59,7 @@ def test_clauses_that_add_nothing_are_dropped(text, shorter):
 
 @settings(max_examples=60)
 @given(seeds)
+@pytest.mark.slow
 def test_no_track_contradicts_what_logic_concludes(rng):
     formula, logic = random_formula(rng, 3), Prover(REGIONS, 1.0)
     tracks = [

@@ -52,6 +52,7 @@ def test_calibration_repairs_predictors_that_were_trained_on_other_data():
     assert misses(model, new, rng)[[0, 2]].min() > 0.3  # the atoms that the sway decides
 
 
+@pytest.mark.slow
 def test_nine_tracks_a_set_give_valid_and_finite_intervals():
     rng = np.random.default_rng(1)
     new, rates = walks(60, rng), []
