@@ -38,7 +38,7 @@ ROOT = Path(__file__).parents[1]
 DOCS, SOURCE = ROOT / "docs", ROOT / "stl_conformal_ros"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 FIRST_TUTORIAL = DOCS / "your-bags.md"
-ALERT = re.compile(r" is (at_risk|violated): \[")
+ALERT = re.compile(r" is (at_risk|violated) \(robustness ")
 
 # These need a tracker and a robot, or take minutes, so they are only parsed. The monitor that the
 # first tutorial starts at the desk does run. Of `ros2 launch`, the arguments' names are checked.
