@@ -8,7 +8,7 @@ All agents share them, and they start from the errors on the model's calibration
 import numpy as np
 
 from stl_conformal_ros.arrays import ensure_capacity
-from stl_conformal_ros.monitoring.offline import play_tracks
+from stl_conformal_ros.tracks.stepwise import lengths_and_starts, run_stepwise
 
 WINDOW = 500
 STEP = 0.05
@@ -53,9 +53,10 @@ class AdaptiveDiscs:
 
 
 def recorded_errors(model, ahead):
-    played = play_tracks(model, model.examples)
-    places, velocities = np.ascontiguousarray(played.estimates.motion).view(complex).T
-    left = np.repeat(played.starts + played.lengths - 1, played.lengths) - np.arange(len(places))
+    features = run_stepwise(model.examples, model.estimator.feature_extractor().step)
+    lengths, starts = lengths_and_starts(model.examples)
+    places, velocities = np.ascontiguousarray(features.motion).view(complex).T
+    left = np.repeat(starts + lengths - 1, lengths) - np.arange(len(places))
     for steps, seconds in enumerate(ahead, 1):
         rows = np.random.default_rng(0).permutation(np.flatnonzero(left >= steps))[:WINDOW]
         yield np.abs(places[rows] + velocities[rows] * seconds - places[rows + steps])

@@ -42,11 +42,13 @@ def threshold_and_slack(risks: Floats, truth: Floats, false_rate: float) -> Aler
     Of n tracks, k = floor((n + 1) * false_rate) are allowed an alert: first the deepest
     breakers, up to half of k, rounded up, and then the riskiest of the rest. The last of each kind
     give the slack and the threshold. Had a new track taken part, it would be among the k with
-    probability k / (n + 1), and otherwise it is within both limits. Returns None if k is too small
-    to share.
+    probability k / (n + 1), and otherwise it is within both limits.
+
+    Returns None if k is under 3. The slack would then have to cover the very deepest breaker, so
+    that one odd track could loosen the rule without limit.
     """
     allowed = len(risks) + 1 - conformal_rank(len(risks), false_rate)
-    if allowed < 2:
+    if allowed < 3:
         return None
     deepest = np.argsort(truth, kind="stable")[: math.ceil(allowed / 2)]
     breakers = deepest[truth[deepest] <= 0]

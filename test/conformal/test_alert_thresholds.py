@@ -30,7 +30,7 @@ def test_the_keepers_threshold_is_exceeded_as_often_as_the_rate_allows(seed, cou
     assert alerts == count // 20
 
 
-@given(SEEDS, st.integers(20, 70), st.sampled_from([0, 0.05, 0.3]))
+@given(SEEDS, st.integers(30, 70), st.sampled_from([0, 0.05, 0.3]))
 def test_threshold_and_slack_together_keep_the_rate_of_all_tracks(seed, count, breaker_share):
     rng = np.random.default_rng(seed)
     risks, truth = rng.normal(size=count), rng.random(count) - breaker_share
@@ -39,6 +39,13 @@ def test_threshold_and_slack_together_keep_the_rate_of_all_tracks(seed, count, b
         threshold, slack, _ = threshold_and_slack(risks[rest], truth[rest], 0.1)
         alerts += risks[new] > threshold or truth[new] + slack <= 0
     assert count // 10 // 2 <= alerts <= count // 10
+
+
+@given(SEEDS, st.integers(19, 100))
+def test_one_odd_track_never_sets_the_slack(seed, count):
+    rng = np.random.default_rng(seed)
+    found = threshold_and_slack(rng.normal(size=count), np.r_[-5, rng.random(count - 1) + 1], 0.05)
+    assert found is None if count < 59 else found.slack == 0
 
 
 @given(SEEDS, st.integers(6, 60))
