@@ -21,7 +21,7 @@ def one_run(name):
         "recording": name,
         "seconds": f"{model.training.recorded_seconds:.0f}",
         "`learn` says": "too short" if is_short else "",
-        "later tracks alerted": f"{round(alerted.share * alerted.total)} of {alerted.total}",
+        "later tracks alerted": f"{alerted.count} of {alerted.total}",
     }
 
 
