@@ -55,7 +55,7 @@ class Trip:
     crossing: Crossing
     robot: Robot
     command: Command = field(default_factory=Command)
-    stopped: bool = False
+    stopped_by: tuple = ()
     seconds: float = 0.0
     close: set = field(default_factory=set)
 
@@ -166,9 +166,10 @@ def _steer(trips, senses, now):
         hazards, scale = picked[kind, group].widened(margin), 1.0
         if policy:
             agents, at = senses.watchlists[group].agents.values(), robot.position
-            limits = constrain(agents, policy, (at.real, at.imag), stopped=trip.stopped, now=now)
+            robot = at.real, at.imag
+            limits = constrain(agents, policy, robot, stopped_before=trip.stopped_by, now=now)
             hazards = hazards.joined(Hazards.of_fixed(limits.zones))
-            scale, trip.stopped = limits.speed_scale, limits.stop
+            scale, trip.stopped_by = limits.speed_scale, limits.stopped_by
         asked.append((robot, hazards, scale))
     for first in range(0, len(trips), ROBOTS_AT_ONCE):
         some = slice(first, first + ROBOTS_AT_ONCE)

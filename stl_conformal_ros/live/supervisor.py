@@ -97,7 +97,7 @@ class Supervisor:
         self._source = replace(source, topic=self.topics, agents=self.agent_filter.patterns_to_read)
         self._faults = RecentFaults(timeout)
         self._seen: list[tuple[str, Samples | list[str]]] = []  # in this round
-        self._stopped = False  # by the policy
+        self._stopped_by: Sequence[str] = ()
         self._is_blind = True
         self.dropped_on_input: Counter[str] = Counter()
         self.clock_jumps = 0
@@ -253,11 +253,11 @@ class Supervisor:
             policy,
             self.robot.position,
             keepout=self._options.keepout,
-            stopped=self._stopped,
+            stopped_before=self._stopped_by,
             now=now,
             robot_error=self.robot.position_error(now, policy.max_age),
         )
-        self._stopped = constraints.stop
+        self._stopped_by = constraints.stopped_by
         for topic in self.inputs.values():
             topic.note_stop(constraints.stopped_by, steady)
         if faults:
@@ -339,7 +339,7 @@ class Supervisor:
         if self.transformer.frame not in ("", previous.transformer.frame):
             return
         self.transformer.frame = previous.transformer.frame
-        self._clock.elapsed, self._stopped = previous._clock.elapsed, previous._stopped
+        self._clock.elapsed, self._stopped_by = previous._clock.elapsed, previous._stopped_by
         self.robot.take_over_from(previous.robot)
         hysteresis = previous.hysteresis
         hysteresis.lose_all(new_rule=self.model.formula != previous.model.formula)

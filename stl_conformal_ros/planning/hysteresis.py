@@ -9,7 +9,7 @@ from typing import NamedTuple
 from stl_conformal_ros.monitoring.monitor import Assessment
 from stl_conformal_ros.monitoring.status import STATUSES, Status
 from stl_conformal_ros.planning.bodies import Body
-from stl_conformal_ros.planning.lost_violators import LostViolator, Suspicion
+from stl_conformal_ros.planning.lost_violators import LostViolator, InheritedBreak
 from stl_conformal_ros.planning.options import Policy
 from stl_conformal_ros.planning.rule_traits import RuleTraits
 
@@ -50,7 +50,7 @@ class HeldStatus:
     began_at: float = 0.0
     seen_at: float = 0.0
     behaves_since: float | None = None  # for an agent that has broken the rule
-    suspicion: Suspicion | None = None  # it is taken for a violator whose track was lost
+    inherited: InheritedBreak | None = None  # it is taken for a violator whose track was lost
     is_released: bool = False  # by an operator
 
     @property
@@ -68,6 +68,11 @@ class HeldStatus:
         """Whether a planner may take it that the agent keeps the rule."""
         is_satisfied = self.published_status is self.latest.status is Status.SATISFIED
         return is_satisfied and self.is_followed and not self.is_released
+
+    @property
+    def is_unconfirmed(self) -> bool:
+        """Whether its place may still rest on its track's first sample alone."""
+        return 0 < self.steps <= _STEPS_OF_GLITCH and not self.is_released
 
     @property
     def has_velocity(self) -> bool:
@@ -121,7 +126,7 @@ class StatusHysteresis:
             else:
                 self._follow(held, step)
             held.latest = step
-            if held.suspicion or not held.published_status is step.status is Status.SATISFIED:
+            if held.inherited or not held.published_status is step.status is Status.SATISFIED:
                 self._set_status(held, self._status_after(held, step))
             if step.finished:
                 self._vanish(step.agent)
@@ -143,7 +148,7 @@ class StatusHysteresis:
     def release(self, agent: str) -> None:
         """Act on an agent's statuses no more, until its track ends."""
         held = self.agents[agent]
-        held.is_released, held.suspicion = True, None
+        held.is_released, held.inherited = True, None
         held.last_had.clear()
         self._set_status(held, Status.SATISFIED)
         for entry in [entry for entry in self._lost if entry[0].last.agent == agent]:
@@ -154,10 +159,10 @@ class StatusHysteresis:
     def _follow(self, held: HeldStatus, step: Assessment) -> None:
         if not held.steps:
             held.began_at, held.behaves_since = self._now, None
-            held.suspicion, held.is_released = None, False
+            held.inherited, held.is_released = None, False
             held.first = held.latest = step
             for lost, _ in self._lost:
-                self._suspect_if_successor(held, step, lost)
+                self._inherit_if_successor(held, step, lost)
         held.steps, held.seen_at = held.steps + 1, self._now
         held.is_followed = held.steps >= self.traits.steps_to_rely
 
@@ -167,10 +172,10 @@ class StatusHysteresis:
             held.undecided_at = now
         if self._has_recovered(held, step) or held.is_released or step.undecided:
             status = Status.SATISFIED
-        if held.suspicion and now < held.suspicion.until:
+        if held.inherited and now < held.inherited.until:
             status = Status.VIOLATED
         elif not step.finished:
-            held.suspicion = None
+            held.inherited = None
         held.last_had[status] = now
         recent = [s for s, then in held.last_had.items() if now - then < self.policy.clear_time]
         if step.finished:
@@ -196,10 +201,10 @@ class StatusHysteresis:
 
     def _remember_if_violator(self, held: HeldStatus, *, look_for_successor: bool = True) -> None:
         """Call it as a track ends, before its closing verdict."""
-        last, suspicion = held.latest, held.suspicion
+        last, inherited = held.latest, held.inherited
         if held.status is not Status.VIOLATED:
             return
-        if last.status is Status.VIOLATED and (held.steps > _STEPS_OF_GLITCH or suspicion):
+        if last.status is Status.VIOLATED and (held.steps > _STEPS_OF_GLITCH or inherited):
             behaved = 0.0 if held.behaves_since is None else held.seen_at - held.behaves_since
             lost = LostViolator(
                 last,
@@ -208,22 +213,22 @@ class StatusHysteresis:
                 was_breaking=held.behaves_since is None,
                 is_about_class=last.clause in self.traits.class_clauses,
             )
-        elif suspicion:
-            lost = suspicion.lost_again(last, held.seen_at)
+        elif inherited:
+            lost = inherited.lost_again(last, held.seen_at)
         else:
             return
         self._lost.append((lost, self._seconds_in_sight))
         # A track ends only some time after its last sample, by when its successor has begun.
         for agent, other in self.agents.items() if look_for_successor else ():
             if other is not held and agent not in self._vanished_at and not other.is_released:
-                self._suspect_if_successor(other, other.first or other.latest, lost)
-                self._suspect_if_successor(other, other.latest, lost)
+                self._inherit_if_successor(other, other.first or other.latest, lost)
+                self._inherit_if_successor(other, other.latest, lost)
 
-    def _suspect_if_successor(self, held: HeldStatus, step: Assessment, lost: LostViolator) -> None:
+    def _inherit_if_successor(self, held: HeldStatus, step: Assessment, lost: LostViolator) -> None:
         if lost.may_be(step, held.began_at):
-            suspicion = lost.suspicion(held.began_at, self.traits.seconds_to_break)
-            if suspicion.until > (held.suspicion.until if held.suspicion else self._now):
-                held.suspicion = suspicion
+            inherited = lost.passed_on(held.began_at, self.traits.seconds_to_break)
+            if inherited.until > (held.inherited.until if held.inherited else self._now):
+                held.inherited = inherited
 
     def _vanish(self, agent: str) -> None:
         if self.agents[agent].status is Status.SATISFIED:

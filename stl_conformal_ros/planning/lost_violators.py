@@ -38,17 +38,17 @@ class LostViolator(NamedTuple):
         miss = abs(complex(step.x - last.x, step.y - last.y) - way)
         return miss < _NEAR_METRES + _NEAR_SHARE * abs(way)
 
-    def suspicion(self, began_at: float, seconds_to_break: float) -> "Suspicion":
+    def passed_on(self, began_at: float, seconds_to_break: float) -> "InheritedBreak":
         """Hold a successor for the time that was left, and until it can show a break itself."""
         to_show = seconds_to_break + _SPARE_SECONDS if self.was_breaking and seconds_to_break else 0
-        return Suspicion(began_at + max(self.seconds_left, to_show), self)
+        return InheritedBreak(began_at + max(self.seconds_left, to_show), self)
 
     def under_another_rule(self) -> "LostViolator":
         """The old break no longer counts, but the new rule needs time to judge the agent."""
         return self._replace(seconds_left=0.0, was_breaking=True)
 
 
-class Suspicion(NamedTuple):
+class InheritedBreak(NamedTuple):
     """A track is held as `violated` until some time, as the successor of a lost violator."""
 
     until: float

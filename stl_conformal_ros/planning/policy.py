@@ -45,14 +45,15 @@ def constrain(
     robot: Point | None,
     *,
     keepout: KeepoutOptions = _USUAL_BODIES,
-    stopped: bool = False,
+    stopped_before: Collection[str] = (),
     now: float = -math.inf,
     robot_error: float = 0.0,
 ) -> Constraints:
     """Apply the policy. Without the robot's position, every agent counts as next to it.
 
     An agent may be anywhere on its way from where it was seen to where it would be by `now`,
-    and the robot anywhere within `robot_error` metres of its position.
+    and the robot anywhere within `robot_error` metres of its position. `stopped_before` is the
+    `stopped_by` of the last call.
     """
     responses: dict[str, Response] = {label: getattr(policy, label) for label in _LABELS}
     responses = {label: each for label, each in responses.items() if each != Response()}
@@ -72,13 +73,19 @@ def constrain(
             status = held.published_status
             zones.append(Capsule(step.agent, status, start, end, radius, seconds, held.body.axis))
         allowed = _speed_scale(response, max(path_distance - excess - robot_error, 0.0))
-        stop_distance = response.stop_distance + stopped * _RESTART_ROOM
+        stop_distance = response.stop_distance + bool(stopped_before) * _RESTART_ROOM
         if response.stop_distance and distance - excess - robot_error < stop_distance:
             allowed = 0.0
         if allowed == 0:
             stopped_by.append(step.agent)
         if allowed < scale:
             scale, reason = allowed, f"{step.agent} is {held.label}"
+    # A new track's first sample may be a spike, so it cannot show that an agent has moved away.
+    for held in agents if stopped_before else ():
+        agent = held.latest.agent
+        if agent in stopped_before and agent not in stopped_by and held.is_unconfirmed:
+            stopped_by.append(agent)
+            scale, reason = 0.0, f"{agent} was too near, and its new place is not confirmed"
     return Constraints(
         rely_on=[held.latest.agent for held in agents if held.is_relied_on],
         zones=zones,

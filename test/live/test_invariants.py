@@ -85,8 +85,11 @@ class Mishaps:
         return self.ticks(self.chance.choice([1, 25]), x=self.chance.choice([math.nan, 1e30]))
 
     def spike(self):
-        # Nothing tells a spike from a place until a track has a course.
-        return self.ticks(6) + self.ticks(1, x=15.0) + self.ticks(6)
+        return self.ticks(1, x=15.0) + self.ticks(6)
+
+    def spike_begins_track(self):
+        restart = self.chance.choice([self.new_id, self.load_model, self.clock_jumps_back])
+        return restart() + self.spike()
 
     def occlusion(self):
         hidden = self.chance.choice(["hides_robot", "hides_violator"])
@@ -94,7 +97,7 @@ class Mishaps:
 
     EVENTS = (
         *(new_id, new_id, load_model, clock_jumps_back, camera_dies, localization_fails),
-        *(odd_label, bad_position, spike, occlusion),
+        *(odd_label, bad_position, spike, spike_begins_track, occlusion),
     )
 
 

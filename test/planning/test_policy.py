@@ -47,9 +47,22 @@ def test_the_speed_falls_with_nearness_to_the_predicted_path(robot, scale):
 )
 def test_the_stop_goes_by_distance_with_a_margin_to_restart(robot, stopped, stop):
     agents = [held_as("slows", "at_risk"), held_as("a", "violated")]
-    limits = constrain(agents, POLICY, robot, stopped=stopped)
+    limits = constrain(agents, POLICY, robot, stopped_before=["somebody"] * stopped)
     assert limits.stop == stop == (limits.speed_scale == 0)
     assert limits.reason == ("a is violated" if stop else "slows is at_risk")
+
+
+def test_a_new_tracks_first_place_does_not_end_a_stop():
+    hysteresis, stops, stopped_by = StatusHysteresis(POLICY, max_lingering=5), [], []
+    hysteresis.update([step_of("a", "violated")], 0.0)
+    for number in range(6):
+        if number == 1:
+            hysteresis.lose_all()
+        if number > 1:  # so late that the status is no longer held
+            hysteresis.update([step_of("a", "satisfied", x=5.0)], 2 + 0.2 * number)
+        limits = constrain(hysteresis.agents.values(), POLICY, (0, 0), stopped_before=stopped_by)
+        stops, stopped_by = [*stops, limits.stop], limits.stopped_by
+    assert stops == [True] * 5 + [False]
 
 
 def test_an_undecided_agent_costs_nothing_by_default_and_is_not_relied_on():
