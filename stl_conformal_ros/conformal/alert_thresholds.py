@@ -18,6 +18,7 @@ _SLACK_DIGITS = 2
 # On the scale of `conformal.risk`, where 0 is just touching the rule's edge:
 _RISK_OF_NEAR_BREAK = -1.0  # predicted to stay clear by no more than the usual error
 _RISK_OF_CLEAR_BREAK = 0.5  # predicted to cross by half the usual error
+_RISK_OF_REAL_BREAK = 1.0  # what the slightest break counts as, beside predicted ones
 
 
 class AlertThreshold(NamedTuple):
@@ -36,7 +37,9 @@ def threshold_for_keepers(risks: Floats, false_rate: float) -> AlertThreshold:
     return AlertThreshold(threshold + _TOLERANCE, 0.0, rate)
 
 
-def threshold_and_slack(risks: Floats, truth: Floats, false_rate: float) -> AlertThreshold | None:
+def threshold_and_slack(
+    risks: Floats, truth: Floats, false_rate: float, risk_unit: float
+) -> AlertThreshold | None:
     """Calibrate a rule that may be loosened. The promise is about all tracks, breakers too.
 
     Of n tracks, k = floor((n + 1) * false_rate) are allowed an alert: first the deepest
@@ -44,12 +47,14 @@ def threshold_and_slack(risks: Floats, truth: Floats, false_rate: float) -> Aler
     give the slack and the threshold. Had a new track taken part, it would be among the k with
     probability k / (n + 1), and otherwise it is within both limits.
 
-    Returns None if k is under 3. The slack would then have to cover the very deepest breaker, so
-    that one odd track could loosen the rule without limit.
+    The very deepest breaker must not set the slack, or one odd track could loosen the rule without
+    limit. So for k = 2 both kinds are ranked together, and for a lower k this returns None.
     """
     allowed = len(risks) + 1 - conformal_rank(len(risks), false_rate)
-    if allowed < 3:
+    if allowed < 2:
         return None
+    if allowed == 2:
+        return _ranked_together(risks, truth, false_rate, risk_unit)
     deepest = np.argsort(truth, kind="stable")[: math.ceil(allowed / 2)]
     breakers = deepest[truth[deepest] <= 0]
     slack = 0.0
@@ -57,6 +62,16 @@ def threshold_and_slack(risks: Floats, truth: Floats, false_rate: float) -> Aler
         slack = round_slack(-float(truth[breakers[-1]]))
     rest = np.sort(np.delete(risks, breakers))
     return AlertThreshold(float(rest[len(breakers) - allowed]) + _TOLERANCE, slack, false_rate)
+
+
+def _ranked_together(
+    risks: Floats, truth: Floats, false_rate: float, risk_unit: float
+) -> AlertThreshold:
+    """Count each break as a risk that grows with its depth, and take one conformal quantile."""
+    as_risks = np.where(truth <= 0, _RISK_OF_REAL_BREAK + np.arcsinh(-truth / risk_unit), -np.inf)
+    threshold = conformal_quantile(np.maximum(risks, as_risks), false_rate) + _TOLERANCE
+    depth = risk_unit * math.sinh(threshold - _RISK_OF_REAL_BREAK)
+    return AlertThreshold(threshold, round_slack(depth) if depth >= 0 else 0.0, false_rate)
 
 
 def round_slack(depth: float) -> float:

@@ -100,10 +100,14 @@ def _loosening(
     least_slack: float,
 ) -> AlertThreshold | None:
     """Return the threshold and slack that keep alerts on all tracks to the rate, if any do."""
-    rule, found = model.estimator.rule, []
+    rule, risk, found = model.estimator.rule, model.estimator.risk, []
+    assert risk is not None
     for view in views:
         truth = view.truth - rule.slack + least_slack
-        if (each := threshold_and_slack(view.risk, truth, model.config.alerts.false_rate)) is None:
+        each = threshold_and_slack(
+            view.risk, truth, model.config.alerts.false_rate, risk.scale.unit
+        )
+        if each is None:
             return None
         found.append(each)
     threshold, extra_slack, rate = np.max(found, axis=0).tolist()

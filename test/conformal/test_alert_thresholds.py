@@ -30,22 +30,32 @@ def test_the_keepers_threshold_is_exceeded_as_often_as_the_rate_allows(seed, cou
     assert alerts == count // 20
 
 
-@given(SEEDS, st.integers(30, 70), st.sampled_from([0, 0.05, 0.3]))
+@given(SEEDS, st.integers(20, 70), st.sampled_from([0, 0.05, 0.3]))
 def test_threshold_and_slack_together_keep_the_rate_of_all_tracks(seed, count, breaker_share):
     rng = np.random.default_rng(seed)
     risks, truth = rng.normal(size=count), rng.random(count) - breaker_share
     alerts = 0
     for rest, new in each_left_out(count):
-        threshold, slack, _ = threshold_and_slack(risks[rest], truth[rest], 0.1)
+        threshold, slack, _ = threshold_and_slack(risks[rest], truth[rest], 0.1, 0.3)
         alerts += risks[new] > threshold or truth[new] + slack <= 0
     assert count // 10 // 2 <= alerts <= count // 10
+
+
+@given(SEEDS, st.integers(20, 29), st.sampled_from([0, 0.05, 0.3]))
+def test_two_allowed_alerts_are_both_used_and_no_more(seed, count, breaker_share):
+    rng = np.random.default_rng(seed)
+    risks, truth = rng.normal(size=count), 1000 * (rng.random(count) - breaker_share)
+    found = [
+        (threshold_and_slack(risks[r], truth[r], 0.1, 300), n) for r, n in each_left_out(count)
+    ]
+    assert sum(risks[n] > each.risk or truth[n] + each.slack <= 0 for each, n in found) == 2
 
 
 @given(SEEDS, st.integers(19, 100))
 def test_one_odd_track_never_sets_the_slack(seed, count):
     rng = np.random.default_rng(seed)
-    found = threshold_and_slack(rng.normal(size=count), np.r_[-5, rng.random(count - 1) + 1], 0.05)
-    assert found is None if count < 59 else found.slack == 0
+    found = threshold_and_slack(rng.random(count), np.r_[-5, rng.random(count - 1) + 1], 0.05, 0.3)
+    assert found is None if count < 39 else found.slack == 0
 
 
 @given(SEEDS, st.integers(6, 60))
