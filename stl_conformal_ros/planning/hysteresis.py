@@ -9,7 +9,7 @@ from typing import NamedTuple
 from stl_conformal_ros.monitoring.monitor import Assessment
 from stl_conformal_ros.monitoring.status import STATUSES, Status
 from stl_conformal_ros.planning.bodies import Body
-from stl_conformal_ros.planning.lost_violators import LostViolator, InheritedBreak
+from stl_conformal_ros.planning.lost_violators import InheritedBreak, LostViolator
 from stl_conformal_ros.planning.options import Policy
 from stl_conformal_ros.planning.rule_traits import RuleTraits
 
