@@ -302,7 +302,7 @@ KINDS = {
     OFF_FLOW: MeasureKind(
         source="flow",
         least=0.0,
-        words=lambda bound: f"{bound} m/s off the headings and speeds recorded at its place",
+        words=lambda bound: f"{bound} m/s from the nearest velocity recorded at its place",
         straight_on=stays_as_it_is,
         facts=no_facts,
     ),

@@ -15,19 +15,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> None:
     from stl_conformal_ros.config import to_plain
     from stl_conformal_ros.model import load_model
-    from stl_conformal_ros.monitoring import evaluate
     from stl_conformal_ros.monitoring.adapted_replay import adapted
-    from stl_conformal_ros.reporting.summary import describe_evaluation
+    from stl_conformal_ros.monitoring.evaluation import cases_of, unseen_tracks
+    from stl_conformal_ros.reporting.summary import describe_evaluation, verdict_with_decoys
+    from stl_conformal_ros.reporting.verdict import evidence_for
     from stl_conformal_ros.reporting.warnings import evaluation_warnings
 
-    model = load_model(arguments.model)
-    tracks, config = read_tracks_for(model, arguments), model.config
+    model = as_saved = load_model(arguments.model)
+    tracks, config = unseen_tracks(model, read_tracks_for(model, arguments)), model.config
     moved: dict[str, float] = {}
     warnings = []
     if arguments.adapt:
         model = adapted(model, tracks)
         moved, warnings = model.adaptation.figures(), model.adaptation.concerns()
-    evaluation = evaluate(model, tracks)
+    evidence = evidence_for(model, tracks)
+    evaluation = evidence.evaluation
     warnings += evaluation_warnings(model, evaluation, adapted=arguments.adapt)
     if arguments.json:
         promise = {"formula": model.formula, "alpha": config.alpha, "guarantee": config.guarantee}
@@ -38,4 +40,5 @@ def run(arguments: argparse.Namespace) -> None:
             )
         )
     else:
-        print(describe_evaluation(model, evaluation, moved, warnings))
+        verdict = verdict_with_decoys(as_saved, evidence, cases_of(as_saved, tracks))
+        print(describe_evaluation(model, evaluation, verdict, moved, warnings))

@@ -25,7 +25,7 @@ _TEMPLATE = """\
 ##
 {description}
 
-alpha: {alpha}  # how often an interval may miss the truth
+alpha: {alpha}  # the share of tracks whose interval may ever miss the truth
 period: {period}  # seconds between the steps that a rule sees
 guarantee: track  # track: a miss at any step of a track counts; look: only at one random step
 
@@ -37,6 +37,7 @@ tracks:
 
 alerts:
   when: soon  # soon: only where a break is near; ever: wherever one cannot be ruled out
+  # false_rate: 0.05  # the share of rule-keepers that may raise an alert; more gives earlier alerts
 
 ## Places that a rule may name, in metres. Left out, they are proposed from the tracks.
 # regions:
@@ -51,11 +52,11 @@ alerts:
 
 ## How the rule is searched for. The defaults suit most sites.
 # search:
-#   objective: contrast  # keep your tracks and reject decoys; telex and linear are the paper's
+#   objective: contrast  # keep your tracks, and reject copies that were changed to misbehave
 #   optimizer: genetic
 
 ## A rule of your own. It is calibrated, and nothing is searched for.
-# formula: always(speed < {speed})
+# formula: always(pace() < {speed})
 """
 _PAUSES_IN_GAP = 3
 _log = logging.getLogger(__name__)

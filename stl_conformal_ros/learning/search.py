@@ -99,9 +99,7 @@ def find_rule(
     intervals = AtomIntervals(atoms, examples.train, examples.cal1, regions, config.alpha, rng)
     prefixes = intervals.at_random_steps(examples.test, rng)
     values = robustness_table(atoms, examples.real + examples.decoys, regions)
-    _log.info(
-        "Searching for the rule (objective %s, optimizer %s).", search.objective, search.optimizer
-    )
+    _log.info("Searching for the rule.")
     kept = list(range(len(atoms)))
     if search.objective == "contrast":
         contrast = _contrast(proposals, examples, prefixes, values, regions, config)

@@ -229,7 +229,9 @@ class MonitorNode(LifecycleNode):
         raised = [change for change in changes if change.status in ALERTING and not change.gone]
         for change in raised[:_MOST_LOGGED_CHANGES]:
             step = change.cause
-            interval = f"robustness {step.lower:.2f} to {step.upper:.2f}"
+            # Of a break, only the depth so far is sure.
+            lower = "at most" if step.upper <= 0 else f"{step.lower:.2f} to"
+            interval = f"robustness {lower} {step.upper:.2f}"
             text = f"{step.agent} is {change.status} ({interval}): {step.blame}"
             self.get_logger().info(printable(text))
         if (others := len(raised) - _MOST_LOGGED_CHANGES) > 0:

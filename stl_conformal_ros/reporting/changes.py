@@ -54,8 +54,8 @@ def period_rows(evaluation: Evaluation) -> list[tuple[str, ...]]:
     ]
 
 
-def cluster_sentences(evaluation: Evaluation) -> list[str]:
-    """Say where breaks gather, and how to accept them."""
+def cluster_sentences(model: Model, evaluation: Evaluation) -> list[str]:
+    """Say where breaks gather, and what to do about it."""
     total = evaluation.broken_at_first_sight.total
     sentences = [
         f"{each.breaks} of the {total} breaks are within {each.radius:g} m of x = {each.x:g} m, "
@@ -64,6 +64,8 @@ def cluster_sentences(evaluation: Evaluation) -> list[str]:
         for each in evaluation.break_clusters
     ]
     advice = "If that is ordinary now, redraw the region on the report page, or learn again."
+    if model.config.formula is not None:
+        advice = "Look at that place on the site. If agents do no wrong there, change your rule."
     return [*sentences, advice] if sentences else []
 
 

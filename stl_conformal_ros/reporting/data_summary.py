@@ -63,9 +63,11 @@ def describe_data(dataset: Dataset, tracks: list[Track], config: Config) -> dict
 
 def track_counts_text(counts: TrackCounts, config: Config) -> str:
     """Say how many tracks there are for learning, and how many have which fault."""
-    parts = [f"{counted(counts.tracks, 'track')} of {counted(counts.agents, 'agent')}"]
+    parts = [counted(counts.tracks, "track")]
     if counts.blips:
-        parts.append(f"{counts.blips:,} too short (under {config.tracks.min_duration or 0:g} s)")
+        parts.append(
+            f"{counts.blips:,} of them too short (under {config.tracks.min_duration or 0:g} s)"
+        )
     if counts.cut_tracks:
         parts.append(f"{counts.cut_tracks:,} cut by the start or end of a recording")
     if counts.glitches:

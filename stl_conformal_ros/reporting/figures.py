@@ -27,8 +27,9 @@ def warning_sentences(evaluation: Evaluation) -> list[str]:
     elif breaks:
         sentences.append(
             "Real breaks: an alert was on 1 s ahead for "
-            f"{share_text(evaluation.warned_1s, 'break')}{_two_seconds_ahead(evaluation)}. Still "
-            f"relied on 1 s ahead: {percent(evaluation.relied_on_1s.share)}."
+            f"{share_text(evaluation.warned_1s, 'break')}{_two_seconds_ahead(evaluation)}. Of "
+            f"these agents, {percent(evaluation.relied_on_1s.share)} were still 'satisfied' 1 s "
+            "ahead."
         )
     elif evaluation.holds.share == 1:
         sentences.append("None of these broke the rule, so no warning time could be measured.")
@@ -47,15 +48,15 @@ def figure_tables(model: Model, evaluation: Evaluation) -> dict[str, Rows]:
     tables = {
         "The data": _data_rows(model, evaluation),
         "Intervals: the predicted range of how well an agent will keep the rule": _interval_rows(
-            evaluation, noun
+            model, evaluation
         ),
         f"Alerts (a rule-keeper is a {noun} that kept the rule to its end)": _alert_rows(
             evaluation, noun
         ),
-        "Warnings of real breaks (each among the agents that were in view by then)": _warning_rows(
+        "Alerts before real breaks (a row counts only agents already in view then)": _warning_rows(
             model, evaluation
         ),
-        "About what another 'alerts.false_rate' would give, with 'alerts.when: soon'": [
+        "The likely effect of another 'alerts.false_rate', with 'alerts.when: soon'": [
             (f"at {percent(point.false_alerts.share)} false alerts", _warned_text(point))
             for point in evaluation.warning_curve
         ],
@@ -107,17 +108,19 @@ def _drift_text(evaluation: Evaluation) -> str:
     return "none found"
 
 
-def _interval_rows(evaluation: Evaluation, noun: str) -> Rows:
-    by_class = evaluation.missed_tracks_by_class
+def _interval_rows(model: Model, evaluation: Evaluation) -> Rows:
+    by_class, noun = evaluation.missed_tracks_by_class, case_noun(model)
     rows = [("missed the truth at any step", rate_text(evaluation.missed_tracks, noun))]
     if len(by_class) > 1:
         rows += [(f"  of class {name}", rate_text(rate, noun)) for name, rate in by_class.items()]
+    if model.config.guarantee == "look":
+        rows.append(("missed it at one random step", rate_text(evaluation.missed_looks, noun)))
+    misled = evaluation.broke_after_satisfied
+    rows.append(("relied on, then broke the rule", rate_text(misled, noun)))
+    if breakers := evaluation.holds.total - evaluation.holds.count:
+        rows.append(("  that is", f"{misled.count:,} of {counted(breakers, 'rule-breaker')}"))
     width = "none is finite" if evaluation.width is None else f"{evaluation.width:.3g} {RULE_UNITS}"
-    rows += [
-        ("missed it at one random step", rate_text(evaluation.missed_looks, noun)),
-        ("relied on, then broke the rule", rate_text(evaluation.broke_after_satisfied, noun)),
-        ("mean width", width),
-    ]
+    rows.append(("mean width", width))
     if evaluation.width is not None and evaluation.unbounded_share:
         rows.append(("infinitely wide", f"{percent(evaluation.unbounded_share)} of all steps"))
     if evaluation.undecided_share:
@@ -178,10 +181,10 @@ def _zone_rows(zones: ZoneFigures | None) -> Rows:
         return []
     rows = []
     for name, record in (
-        (f"held the next {zones.horizon:g} s of the path", zones.everyone),
+        (f"forecasts that held the next {zones.horizon:g} s", zones.everyone),
         ("  while the agent was relied on", zones.satisfied),
         ("  while it was not", zones.others),
     ):
-        area = f", mean {record.area:.3g} m2" if record.area else ""
-        rows.append((name, rate_text(record.held, "track") + area))
+        area = f", {record.area:.3g} m2 each" if record.area else ""
+        rows.append((name, rate_text(record.held, "track", "on") + area))
     return rows

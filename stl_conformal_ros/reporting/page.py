@@ -57,7 +57,7 @@ def report_page(
         _curve(model, tradeoff, given=bool(tracks)),
         "</div>",
         _warnings_in_time(evaluation),
-        _changes(evaluation),
+        _changes(model, evaluation),
         "<h2>Tracks and regions</h2>",
     ]
     if not tracks:
@@ -187,13 +187,13 @@ def _warnings_in_time(evaluation: Evaluation) -> str:
     return "<h2>Warnings in time</h2>" + figure(warning_figure(evaluation), caption)
 
 
-def _changes(evaluation: Evaluation) -> str:
+def _changes(model: Model, evaluation: Evaluation) -> str:
     html = ""
     if evaluation.periods:
         html += "<h2>By recording, day or hour</h2>" + table(
             PERIOD_HEADINGS, period_rows(evaluation)
         )
-    if sentences := cluster_sentences(evaluation):
+    if sentences := cluster_sentences(model, evaluation):
         html += "<h2>Where breaks gather</h2>" + bullets(sentences)
     return html
 

@@ -34,6 +34,7 @@ from stl_conformal_ros.reporting.wording import (
 from stl_conformal_ros.stl import to_tree
 from stl_conformal_ros.stl.syntax.english import to_english
 from stl_conformal_ros.stl.syntax.formula import count_tests
+from stl_conformal_ros.tracks import Track
 
 RUNNER_UP_HEADINGS = ("tracks that keep it", "decoys that break it", "formula")
 _PROMISES_HEADING = "Promised on average, for traffic like the recorded"
@@ -52,8 +53,8 @@ def describe_model(
     With the `path` of the model's file, it ends with the commands to run next.
     """
     evidence = evidence_for(model)
-    caught = share_caught(decoy_margins(model, model.examples, np.random.default_rng(0)))
-    verdict = verdict_on(model, evidence.evaluation, caught, is_unseen=evidence.is_unseen)
+    verdict = verdict_with_decoys(model, evidence, model.examples)
+    has_warning = [bool(of(model)) for of in (miss_warnings, alert_warnings, decoy_warnings)]
     words = [" ".join(to_english(model.estimator.rule.formula)), *class_notes(model.config)]
     origin = "learned" if model.config.formula is None else "as written"
     next_heading = "Next (--verbose gives all the figures and conditions)" if brief else "Next"
@@ -62,7 +63,11 @@ def describe_model(
         {
             f"Rule ({origin})": [*wrapped(words), model.formula],
             **(promises if brief else _details(model)),
-            f"Verdict: {verdict.headline}": _verdict_lines(model, verdict, evidence),
+            f"Verdict: {verdict.headline}": [
+                *wrapped([f"Measured on {evidence.source}:"]),
+                *_reason_lines(verdict, has_warning),
+                *wrapped(warning_sentences(evidence.evaluation)),
+            ],
             **(more_sections or {}),
             "WARNING": wrapped(warnings_of(model), "- "),
             next_heading: _next_commands(path, verdict.grade) if path else [],
@@ -70,10 +75,20 @@ def describe_model(
     )
 
 
+def verdict_with_decoys(model: Model, evidence: Evidence, cases: Sequence[Track]) -> Verdict:
+    """Judge a model by some evidence, and by decoys that are made from these cases."""
+    caught = share_caught(decoy_margins(model, cases, np.random.default_rng(0)))
+    return verdict_on(model, evidence.evaluation, caught, is_unseen=evidence.is_unseen)
+
+
 def describe_evaluation(
-    model: Model, evaluation: Evaluation, adaptation: Mapping[str, float], warnings: Sequence[str]
+    model: Model,
+    evaluation: Evaluation,
+    verdict: Verdict,
+    adaptation: Mapping[str, float],
+    warnings: Sequence[str],
 ) -> str:
-    """Return the promises and all the figures, with `Adaptation.figures` if there are any."""
+    """Return the promises, all the figures and the verdict, with any `Adaptation.figures`."""
     periods = changes.period_rows(evaluation)
     return sections_text(
         {
@@ -83,10 +98,11 @@ def describe_evaluation(
             "By recording, day or hour": aligned([changes.PERIOD_HEADINGS, *periods])
             if periods
             else [],
-            "Where breaks gather": wrapped(changes.cluster_sentences(evaluation)),
+            "Where breaks gather": wrapped(changes.cluster_sentences(model, evaluation)),
             "Adaptation, after the last track": changes.adaptation_lines(adaptation)
             if adaptation
             else [],
+            f"Verdict: {verdict.headline}": _reason_lines(verdict, [*[bool(warnings)] * 2, False]),
             "WARNING": wrapped(warnings, "- "),
         }
     )
@@ -133,16 +149,15 @@ def model_json(model: Model) -> dict[str, Any]:
     }
 
 
-def _verdict_lines(model: Model, verdict: Verdict, evidence: Evidence) -> list[str]:
-    lines = wrapped([f"Measured on {evidence.source}:"])
-    # A remedy is left out if a warning on that topic gives one, or an earlier line has.
-    warnings, remedies = (miss_warnings(model), alert_warnings(model), decoy_warnings(model)), set()
-    for reason, warning in zip(verdict.reasons, warnings, strict=True):
+def _reason_lines(verdict: Verdict, has_warning: Sequence[bool]) -> list[str]:
+    """A remedy is left out if a warning on that topic gives one, or an earlier line has."""
+    lines, remedies = [], set()
+    for reason, warning in zip(verdict.reasons, has_warning, strict=True):
         remedy = "" if warning or reason.remedy in remedies else reason.remedy
         remedies.add(remedy)
         label = f"{_MARKS[reason.grade]:<7}{reason.topic:<14}"
         lines += wrapped([f"{reason.finding} {remedy}"], label)
-    return lines + wrapped(warning_sentences(evidence.evaluation))
+    return lines
 
 
 def _next_commands(model_path: str, grade: Grade) -> list[str]:
@@ -150,7 +165,7 @@ def _next_commands(model_path: str, grade: Grade) -> list[str]:
     rows = [(f"stl-conformal report {path} --out report.html", "# see it on a map")]
     if grade == Grade.PASS:
         rows.append((f"stl-conformal monitor {path}", "# run it live"))
-    elif grade == Grade.DOUBT:
+    else:
         rows.append((f"stl-conformal evaluate {path} NEW_DATA", "# test it on a new recording"))
     return aligned(rows)
 

@@ -13,6 +13,7 @@ from stl_conformal_ros.model.model import fingerprints
 from stl_conformal_ros.model.training_report import Evaluation
 from stl_conformal_ros.monitoring.evaluation import cases_of, evaluate_tracks
 from stl_conformal_ros.reporting.warnings import (
+    advice_to_recalibrate,
     has_many_cut_tracks,
     is_prescriptive,
     promised_misses,
@@ -32,7 +33,7 @@ _LEAST_CAUGHT = 0.25
 _MOST_ALERTED_FOR_WARNINGS = 0.25  # `alerts.warn_share` gives up the false-alert rate
 # A rate passes only if its upper bound is at most so many times its limit.
 _BOUND_IF_UNDER, _BOUND_IF_OVER = 3, 2
-_EVALUATE = "Run `stl-conformal evaluate` or `report` on a new recording."
+_EVALUATE = "Test it on more tracks, with `stl-conformal evaluate` on a new recording."
 
 
 class Grade(IntEnum):
@@ -108,7 +109,7 @@ def _judge_intervals(model: Model, evaluation: Evaluation, is_unseen: bool) -> R
     missed = promised_misses(model, evaluation)
     grade, comparison = _compare(missed, alpha)
     when = "" if by_track else " at a random step"
-    finding = f"Missed{when} on {share_text(missed, case_noun(model))}, {comparison}."
+    finding = f"Missed the truth{when} on {share_text(missed, case_noun(model))}, {comparison}."
     if evaluation.drift:
         grade = Grade.FAIL
         finding += " The traffic has changed since the thresholds were set."
@@ -123,7 +124,8 @@ def _judge_intervals(model: Model, evaluation: Evaluation, is_unseen: bool) -> R
     if zones.high < 1 - alpha:
         grade = max(grade, Grade.DOUBT)
         finding += f" The zones held only {percent(zones.share)} of the agents' paths."
-    remedies = "", _EVALUATE, "Run `stl-conformal recalibrate` on a recent recording."
+    is_validation = evaluation is model.training.validation
+    remedies = "", _EVALUATE, advice_to_recalibrate(is_validation=is_validation)
     return Reason(grade, "Intervals", finding, remedies[grade])
 
 
@@ -137,7 +139,8 @@ def _judge_false_alerts(model: Model, evaluation: Evaluation) -> Reason:
         limit = max(limit, _MOST_ALERTED_FOR_WARNINGS)
     grade, comparison = _compare(evaluation.false_alerts, limit)
     finding = f"On {share_text(evaluation.false_alerts, noun)} that kept the rule, {comparison}."
-    remedy = ("", _EVALUATE, remedy_for_false_alerts(model))[grade]
+    is_validation = evaluation is model.training.validation
+    remedy = ("", _EVALUATE, remedy_for_false_alerts(model, is_validation=is_validation))[grade]
     # Rule-keepers say little about a rule that ordinary agents break.
     least_broken = 1 - evaluation.holds.high
     is_noisy = not is_prescriptive(model) and max(least_broken, evaluation.alerted.low) > limit
@@ -160,7 +163,9 @@ def _judge_detection(model: Model, evaluation: Evaluation, caught: float | None)
     if caught is None:
         grade, finding = Grade.DOUBT, "There are no decoys (made-up misbehaviour) to try it on."
         remedy = "Name some kinds in 'search.decoys'."
-    elif caught < _LEAST_CAUGHT and not (is_prescriptive(model) and warned.total):
+    elif is_prescriptive(model) and warned.total:
+        finding += " A written rule is judged by its real breaks instead."
+    elif caught < _LEAST_CAUGHT:
         finding += " So most odd behaviour passes."
         if model.training.objective:
             grade, remedy = Grade.FAIL, "Draw tighter regions, or write a 'formula' of your own."
@@ -188,6 +193,7 @@ def _compare(rate: Rate, limit: float) -> tuple[Grade, str]:
     if rate.low > limit:
         return Grade.FAIL, f"over {allowed}"
     if not rate.total or rate.high > limit * (_BOUND_IF_OVER if is_over else _BOUND_IF_UNDER):
-        return Grade.DOUBT, f"too few to check against {allowed}"
+        text = f"over {allowed}, perhaps by chance" if is_over else f"too few to confirm {allowed}"
+        return Grade.DOUBT, text
     # A sound model is over its limit in about half of all tests.
     return Grade.PASS, f"within chance of {allowed}" if is_over else f"within {allowed}"

@@ -226,17 +226,27 @@ def _false_alerts_warning(model: Model) -> str | None:
         return None
     return (
         f"An alert was raised on {share_text(measured, noun)} that kept the rule. "
-        f"{remedy_for_false_alerts(model)}"
+        f"{remedy_for_false_alerts(model, is_validation=True)}"
     )
 
 
-def remedy_for_false_alerts(model: Model) -> str:
+def advice_to_recalibrate(*, is_validation: bool) -> str:
+    """The tracks that failed validation have calibrated the saved model, which may be sound."""
+    if is_validation:
+        return (
+            "The saved model has been adjusted to these tracks too, so it may do better. Run "
+            "`stl-conformal evaluate` on a new recording."
+        )
+    return "Run `stl-conformal recalibrate` on a recent recording."
+
+
+def remedy_for_false_alerts(model: Model, *, is_validation: bool) -> str:
     """Say what to do about too many measured false alerts, by what the model promises."""
     alerting = model.training.alerting
     if alerting and alerting.warn_share:
         return "Lower 'alerts.warn_share' or 'alerts.warn_time', and learn again."
     if alerting and alerting.false_rate:
-        return "Run `stl-conformal recalibrate` on a recent recording."
+        return advice_to_recalibrate(is_validation=is_validation)
     return "Set 'alerts.when: soon', and learn again."
 
 

@@ -27,18 +27,19 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
-def share_text(rate: Rate, noun: str) -> str:
+def share_text(rate: Rate, noun: str, preposition: str = "of") -> str:
     """Write a share and what it is a share of."""
     if rate.share is None:
         return f"no {noun}s to count"
-    return f"{percent(rate.share)} of {counted(rate.total, noun)}"
+    return f"{percent(rate.share)} {preposition} {counted(rate.total, noun)}"
 
 
-def rate_text(rate: Rate, noun: str) -> str:
+def rate_text(rate: Rate, noun: str, preposition: str = "of") -> str:
     """Write a share, what it is a share of, and its confidence bounds."""
     if rate.share is None:
         return share_text(rate, noun)
-    return f"{share_text(rate, noun)} (95% bounds {percent(rate.low)} to {percent(rate.high)})"
+    bounds = f"95% bounds {percent(rate.low)} to {percent(rate.high)}"
+    return f"{share_text(rate, noun, preposition)} ({bounds})"
 
 
 def case_noun(model: Model) -> str:

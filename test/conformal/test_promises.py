@@ -18,6 +18,7 @@ from stl_conformal_ros.model import compat
 from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.monitoring.outcomes import outcomes_on
 from stl_conformal_ros.reporting.summary import describe_evaluation, describe_model
+from stl_conformal_ros.reporting.verdict import verdict_on
 from stl_conformal_ros.reporting.warnings import warnings_of
 from stl_conformal_ros.stl import parse, to_text
 from stl_conformal_ros.stl.syntax.rewriting import loosened
@@ -300,7 +301,8 @@ def test_too_many_misses_are_never_shown_beside_no_drift():
     few = recalibrate(lane_model(), walks(20, 1))  # so few that the sequential test is lenient
     evaluation = evaluate(few, walks(200, 2, sway=2.2))
     assert evaluation.missed_tracks.low > 0.1 and evaluation.misses_too_often
-    assert "none found" not in describe_evaluation(few, evaluation, {}, [])
+    verdict = verdict_on(few, evaluation, 0.5, is_unseen=True)
+    assert "none found" not in describe_evaluation(few, evaluation, verdict, {}, [])
 
 
 def test_alerts_per_hour_and_the_time_with_an_alert_agree_with_replay():

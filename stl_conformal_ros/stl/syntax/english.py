@@ -39,16 +39,23 @@ def to_english(formula: Formula) -> list[str]:
     if isinstance(formula, And) and not any(isinstance(part, Is) for part in formula.operands):
         return [sentence for part in formula.operands for sentence in to_english(part)]
     if isinstance(formula, Implies) and isinstance(formula.left, Is):
-        return _demands(f"Every {formula.left.agent_class}", formula.right)
+        return _demands(formula.left.agent_class, formula.right)
     if isinstance(formula, Or) and (cases := _cases_by_class(formula)):
-        sentences = [s for name, demand in cases.items() for s in _demands(f"Every {name}", demand)]
+        sentences = [s for name, demand in cases.items() for s in _demands(name, demand)]
         return [*sentences, "There is no other class of agent."]
-    return _demands("Every agent", formula)
+    return _demands("agent", formula)
 
 
-def _demands(subject: str, formula: Formula) -> list[str]:
+def _demands(noun: str, formula: Formula) -> list[str]:
     parts = formula.operands if isinstance(formula, And) else (formula,)
-    return [f"{subject} {_phrase(part, at_start=True)}." for part in parts]
+    return [_sentence(noun, part) for part in parts]
+
+
+def _sentence(noun: str, formula: Formula) -> str:
+    match formula:
+        case Always(Not(inner), None) if _state(inner):
+            return f"No {noun} is ever {_state(inner)}."
+    return f"Every {noun} {_phrase(formula, at_start=True)}."
 
 
 def _cases_by_class(formula: Or) -> dict[str, Formula]:
