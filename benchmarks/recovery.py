@@ -9,6 +9,7 @@ from stl_conformal_ros import Recording, learn, load_config, robustness
 from stl_conformal_ros.learning.logic.prover import Prover
 from stl_conformal_ros.parallel import parallel_map
 from stl_conformal_ros.stl import parse
+from stl_conformal_ros.stl.syntax.formula import And
 from stl_conformal_ros.stl.syntax.rewriting import loosened
 from stl_conformal_ros.tracks import resample
 
@@ -61,21 +62,24 @@ def one_seed(seed, *, rule):
     found, slack = model.formula, model.training.alerting.slack
     agrees = (robustness(found, tracks, config.regions) > 0) == obeys
     logic = Prover(config.regions, config.period, CLASSES)
-    proved = logic.equivalent(loosened(parse(found), -slack), parse(rule))
-    return proved, agrees[kept[-1] + 1 :].mean(), slack
+    unloosened = loosened(parse(found), -slack)
+    proved = logic.equivalent(unloosened, parse(rule))
+    is_stricter = not proved and logic.equivalent(unloosened, And((unloosened, parse(rule))))
+    return proved, is_stricter, agrees[kept[-1] + 1 :].mean(), slack
 
 
 def run():
     """Count the seeds in which Z3 proves the learned rule equivalent to the known one."""
     rows = []
     for rule in RULES:
-        proved, agreement, slacks = zip(
+        proved, stricter, agreement, slacks = zip(
             *parallel_map(partial(one_seed, rule=rule), range(SEEDS), "recovering"), strict=True
         )
         rows.append(
             {
                 "known rule": f"`{rule}`",
                 "proved equivalent": f"{sum(proved)} of {SEEDS}",
+                "stricter": f"{sum(stricter)} of {SEEDS}",
                 "slack (m)": f"{np.median(slacks):.2f}",
                 "same verdict on other tracks": f"{100 * np.mean(agreement):.1f}%",
             }

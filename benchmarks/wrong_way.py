@@ -17,7 +17,7 @@ from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.parallel import parallel_map
 from stl_conformal_ros.tracks.measures.compute import with_measures
 
-SEEDS, GIVEN, WATCHED = 3, 300, 200
+SEEDS, GIVEN, WATCHED = 10, 300, 200
 SITES = {"ring road": ring_road, "U-shaped aisle": u_aisle}
 DEADLINE = 2.0
 NEAREST_STEPS = 40
