@@ -217,7 +217,7 @@ def test_recalibration_loosens_a_learned_rule_only_on_request():
 
 @pytest.mark.slow
 def test_the_promised_share_of_breakers_is_warned_of_in_time_whole_and_joined():
-    config = LANE | NO_ZONES | {"predictor": "knn", "alerts": {"when": "soon", "lookahead": 0}}
+    config = LANE | NO_ZONES | {"predictor": "network", "alerts": {"when": "soon", "lookahead": 0}}
     fitted, seeds = learn(config, walks(100, 0, sway=0.3)), itertools.count(3)
     alerts = replace(fitted.config.alerts, warn_share=0.8, warn_time=0.6)
     fitted = replace(fitted, config=replace(fitted.config, alerts=alerts))
@@ -251,7 +251,7 @@ def test_nine_bad_examples_suffice_for_a_promise_and_eight_do_not():
 @pytest.mark.slow
 def test_veering_agents_on_eth_are_warned_of_as_promised_when_joined_midway(public_data):
     config = {"period": 0.4, "tracks": {"gap": 1.2}, "formula": "always(y > -1 and y < 11)"}
-    config |= NO_ZONES | {"predictor": "knn", "alerts": {"when": "soon", "warn_share": 0.8}}
+    config |= NO_ZONES | {"predictor": "network", "alerts": {"when": "soon", "warn_share": 0.8}}
     fitted, rng = learn(config, public_data / "scenes/eth.csv.gz"), np.random.default_rng(0)
     tracks = [t for t in tracks_for(fitted, public_data / "scenes/eth.csv.gz") if len(t) > 8]
 

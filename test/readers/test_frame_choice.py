@@ -183,6 +183,7 @@ def test_a_robots_own_bag_gives_the_rule_that_its_world_table_gives(run, tmp_pat
     for name, data in sources.items():
         config, model, again = (tmp_path / f"{name}{end}" for end in (".yaml", ".model", "2.yaml"))
         run("init", data, "--out", config)
+        config.write_text(config.read_text() + "predictor: network\nsearch: {iterations: 10}\n")
         said = run("learn", config, data, "--out", model, "--json", "--write-config", again).out
         learned[name] = json.loads(said)["formula"], load_model(model).config.regions
     assert learned["bag"] == learned["table"]

@@ -120,5 +120,5 @@ def test_breaks_are_reported_with_their_warnings_and_with_what_soon_would_give()
         )
     )
     assert "1 s ahead for 90.0% of 10 breaks, and 2 s ahead for 50.0% of 8" in ever
-    assert "Still relied on 1 s ahead: 10.0%" in ever
+    assert "10.0% were still 'satisfied' 1 s ahead" in ever
     assert "5.0% false alerts" in with_soon and "70.0% of breaks, 2 s ahead for 25.0%" in with_soon
