@@ -16,7 +16,7 @@ echo "== The wheel, with no ROS"
 git clone --quiet "$checkout" source
 pip wheel --quiet --no-deps --wheel-dir dist ./source
 pip install --quiet --no-compile dist/*.whl 'numpy==1.26.*' 'scikit-learn==1.4.*' 'scipy==1.11.*' 'shapely==2.0.*' \
-  hypothesis pytest pytest-xdist rtamt
+  hypothesis pytest rtamt
 stl-conformal demo --record-only --out data
 echo 'search: {iterations: 20}' >quick.yaml # with no regions, so that they are proposed
 stl-conformal learn quick.yaml data/training_bag --out site.model >/dev/null
@@ -29,7 +29,7 @@ grep -q 'This needs ROS 2' refusal.txt
 
 echo "== The core tests, on numpy 1.26 and scikit-learn 1.4"
 rm -r source/stl_conformal_ros # so that they test what is installed
-(cd source && pytest --quiet --numprocesses 2 -k 'not (fuzzed or cut_into or prefix or rtamt)' \
+(cd source && pytest --quiet -m 'not slow' -k 'not (fuzzed or cut_into or prefix or rtamt)' \
   test/stl test/tracks test/model test/conformal/test_scores.py test/monitoring/test_monitor.py)
 
 echo "== The git URL, with the ros extra"

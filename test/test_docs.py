@@ -151,7 +151,7 @@ def test_every_command_and_all_python_runs(run, tmp_path, monkeypatch):
     monkeypatch.setattr(predictors.interface, "_registered", registered)
     short_shift = warehouse.simulate(70, arrivals_per_second=2.0)
     monkeypatch.setattr(warehouse, "ordinary_shift", lambda: short_shift)
-    quickly = "predictor: knn\nsearch: {iterations: 10, population: 20}\n"
+    quickly = "predictor: network\nsearch: {iterations: 10, population: 20}\n"
     an_hour_ago = time.time() - 3600
     stand_ins = {"bags/": "site/training_bag", "14:03": f"{an_hour_ago + 30:.0f}"}
     done = []

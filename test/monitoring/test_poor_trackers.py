@@ -11,6 +11,8 @@ from walk_cases import LANE, NO_ZONES, messages, walks
 
 from stl_conformal_ros import Monitor, Recording, evaluate, learn, load_config, read_tracks, replay
 from stl_conformal_ros.demo import warehouse
+from stl_conformal_ros.learning.preparation import prepare
+from stl_conformal_ros.learning.search import find_rule
 from stl_conformal_ros.readers import read_data, tracks_of, write_bag, write_table
 from stl_conformal_ros.reporting.data_summary import describe_data
 from stl_conformal_ros.reporting.summary import describe_model
@@ -20,7 +22,7 @@ pytestmark = pytest.mark.slow
 
 ALERTS = {"at_risk", "violated"}
 QUICK = {"predictor": "network", "search": {"iterations": 10}} | NO_ZONES
-KNN = LANE | {"predictor": "knn"}
+KNN = LANE | NO_ZONES | {"predictor": "knn"}
 TIMES = np.arange(140) / 10
 
 
@@ -133,9 +135,12 @@ def between(recording, first, stop):
 
 def test_rules_about_entries_are_proposed_only_on_request():
     def families(entries):
-        config = QUICK | {"predictor": "knn", "tracks": {"entries": entries}}
-        return {name.rpartition("_")[0] for name in learn(config, people).config.atoms}
+        config = QUICK | {"tracks": {"entries": entries}}
+        sets = prepare(load_config(config), people, None, rng).sets
+        atoms = find_rule(sets.split, [], sets.config, rng).config.atoms
+        return {name.rpartition("_")[0] for name in atoms}
 
+    rng = np.random.default_rng(0)
     people = [replace(r, agent_class="") for r in warehouse.simulate(80).recordings]
     assert "reaches" in families(True)
     assert families(False).isdisjoint({"reaches", "in_time", "until", "then", "moves"})
@@ -220,9 +225,7 @@ def test_short_agents_among_long_ones_are_not_drift(short_steps):
         long = [replace(r, agent=f"long/{n}", times=r.times + 1.8 * n) for n, r in enumerate(long)]
         return long + short
 
-    model = learn(
-        {"formula": "always(y < 9)", "predictor": "knn", "tracks": {"horizon": 10}}, crowd(0)
-    )
+    model = learn(KNN | {"formula": "always(y < 9)", "tracks": {"horizon": 10}}, crowd(0))
     monitor = Monitor(model)
     for samples in messages(crowd(2)):
         monitor.observe(samples)

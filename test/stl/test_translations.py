@@ -66,8 +66,7 @@ def test_polygons_arithmetic_and_windows_in_seconds_are_exported(text):
         ),
         (
             "(is(bike) and G(inside(a))) or (is(bot) and G(not inside(a)))",
-            "Every bike stays inside a. No bot is ever inside a. "
-            "There is no other class of agent.",
+            "Every bike stays inside a. No bot is ever inside a. There is no other class of agent.",
         ),
         (
             "F(inside(a) and F(inside(b)))",
