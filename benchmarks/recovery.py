@@ -13,7 +13,7 @@ from stl_conformal_ros.stl.syntax.formula import And
 from stl_conformal_ros.stl.syntax.rewriting import loosened
 from stl_conformal_ros.tracks import resample
 
-SEEDS, TRACKS, STEPS = 5, 600, 40
+SEEDS, TRACKS, STEPS = 10, 600, 40
 CLASSES = ("cart", "person")
 CONFIG = {
     # The last rule needs whole tracks, and the wanderers' bursts are no faults of a tracker.

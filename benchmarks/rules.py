@@ -18,7 +18,7 @@ from stl_conformal_ros.stl import parse
 from stl_conformal_ros.stl.syntax.formula import count_tests
 from stl_conformal_ros.tracks.measures.compute import with_measures
 
-SPLITS = 5
+SPLITS = 10
 ANOMALIES = ("veering", "swerving", "weaving", "circling", "standing")
 
 
