@@ -27,7 +27,7 @@ _TEMPLATE = """\
 
 alpha: {alpha}  # the share of tracks whose interval may ever miss the truth
 period: {period}  # seconds between the steps that a rule sees
-guarantee: track  # track: a miss at any step of a track counts; look: only at one random step
+guarantee: track  # 'track' counts a miss at any step, and 'look' only at one random step
 
 {source}
 tracks:

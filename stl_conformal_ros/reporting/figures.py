@@ -32,7 +32,7 @@ def warning_sentences(evaluation: Evaluation) -> list[str]:
             "ahead."
         )
     elif evaluation.holds.share == 1:
-        sentences.append("None of these broke the rule, so no warning time could be measured.")
+        sentences.append("No real track broke the rule, so no warning time could be measured.")
     if (soon := evaluation.with_soon) and soon.false_alerts.total:
         warned = f", and {_warned_text(soon)}" if soon.warned_1s.total else ""
         sentences.append(
@@ -59,6 +59,7 @@ def figure_tables(model: Model, evaluation: Evaluation) -> dict[str, Rows]:
         "The likely effect of another 'alerts.false_rate', with 'alerts.when: soon'": [
             (f"at {percent(point.false_alerts.share)} false alerts", _warned_text(point))
             for point in evaluation.warning_curve
+            if point.warned_1s.total >= _FEWEST_BREAKS
         ],
         "Zones: the ellipses around where an agent will be": _zone_rows(evaluation.zones),
     }
@@ -116,7 +117,7 @@ def _interval_rows(model: Model, evaluation: Evaluation) -> Rows:
     if model.config.guarantee == "look":
         rows.append(("missed it at one random step", rate_text(evaluation.missed_looks, noun)))
     misled = evaluation.broke_after_satisfied
-    rows.append(("relied on, then broke the rule", rate_text(misled, noun)))
+    rows.append(("once relied on, later broke the rule", rate_text(misled, noun)))
     if breakers := evaluation.holds.total - evaluation.holds.count:
         rows.append(("  that is", f"{misled.count:,} of {counted(breakers, 'rule-breaker')}"))
     width = "none is finite" if evaluation.width is None else f"{evaluation.width:.3g} {RULE_UNITS}"
@@ -181,10 +182,10 @@ def _zone_rows(zones: ZoneFigures | None) -> Rows:
         return []
     rows = []
     for name, record in (
-        (f"forecasts that held the next {zones.horizon:g} s", zones.everyone),
-        ("  while the agent was relied on", zones.satisfied),
-        ("  while it was not", zones.others),
+        (f"forecasts right for {zones.horizon:g} s", zones.everyone),
+        ("  while relied on", zones.satisfied),
+        ("  while not relied on", zones.others),
     ):
-        area = f", {record.area:.3g} m2 each" if record.area else ""
+        area = f", mean area {record.area:.3g} m2" if record.area else ""
         rows.append((name, rate_text(record.held, "track", "on") + area))
     return rows

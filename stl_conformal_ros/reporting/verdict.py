@@ -159,18 +159,19 @@ def _judge_false_alerts(model: Model, evaluation: Evaluation) -> Reason:
 def _judge_detection(model: Model, evaluation: Evaluation, caught: float | None) -> Reason:
     warned, alerting = evaluation.warned_in_time, model.training.alerting
     grade, remedy = Grade.PASS, ""
-    finding = f"Alerts on {percent(caught)} of decoys (real tracks, changed to misbehave)."
+    # A user's own formula need not be about what decoys do, so real breaks can stand in for them.
+    warns_of_breaks = is_prescriptive(model) and (warned.share or 0) >= _LEAST_CAUGHT
+    needed = f"; {exact_percent(_LEAST_CAUGHT)} is needed" if model.training.objective else ""
+    finding = f"Alerts on {percent(caught)} of decoys (real tracks, changed to misbehave){needed}."
     if caught is None:
         grade, finding = Grade.DOUBT, "There are no decoys (made-up misbehaviour) to try it on."
         remedy = "Name some kinds in 'search.decoys'."
-    elif is_prescriptive(model) and warned.total:
-        finding += " A written rule is judged by its real breaks instead."
-    elif caught < _LEAST_CAUGHT:
+    elif caught < _LEAST_CAUGHT and not warns_of_breaks:
         finding += " So most odd behaviour passes."
         if model.training.objective:
             grade, remedy = Grade.FAIL, "Draw tighter regions, or write a 'formula' of your own."
-        else:  # a user's own formula need not be about what decoys do
-            grade, remedy = Grade.DOUBT, "Try it on a recording in which the rule is broken."
+        else:
+            grade, remedy = Grade.DOUBT, "Try it on a recording in which the rule is often broken."
     promised = alerting.warn_share if alerting else None
     in_time = (
         f" The first alert came {model.config.alerts.warn_time:g} s or more ahead for "
@@ -179,11 +180,13 @@ def _judge_detection(model: Model, evaluation: Evaluation, caught: float | None)
     if promised and warned.high < promised:
         grade, remedy = Grade.FAIL, "Learn again, and give breaks like these with --bad."
         finding += f"{in_time}, under the {percent(promised)} promised."
-    elif promised and warned.total:
-        finding += f"{in_time}."
     elif not promised and warned.high < _LEAST_CAUGHT:
-        grade, finding = max(grade, Grade.DOUBT), f"{finding}{in_time}."
-        remedy = remedy or "For earlier alerts, and more false ones, set 'alerts.warn_share'."
+        finding += f"{in_time}."
+        if grade != Grade.FAIL:
+            grade = Grade.DOUBT
+            remedy = "For earlier alerts, and more false ones, set 'alerts.warn_share'."
+    elif warned.total and (promised or is_prescriptive(model)):
+        finding += f"{in_time}."
     return Reason(grade, "Detection", finding, remedy)
 
 

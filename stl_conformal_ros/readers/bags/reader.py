@@ -39,7 +39,7 @@ from stl_conformal_ros.tracks.building.clocks import (
 
 _NUMBERED = re.compile(r"(.*?)([0-9]{1,9})", re.DOTALL)
 _BYTES_PER_SAMPLE = 200
-_UNSTAMPED = "{:,} samples have a zero stamp, and took the time at which they were recorded."
+_UNSTAMPED = "{:,} samples have a zero stamp, so the time of their recording is used instead."
 _FRAMELESS = "{:,} samples name no frame, and were taken to be in the frame of the others."
 
 
