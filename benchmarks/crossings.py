@@ -75,7 +75,7 @@ class Senses:
         self.monitor, self.discs = Monitor(model, max_agents=10**6), AdaptiveDiscs(model)
         self.latest, self.tracks = {}, {}
         self.count = 0
-        self.watchlists = defaultdict(lambda: StatusHysteresis(Policy(), max_lingering=1000))
+        self.hystereses = defaultdict(lambda: StatusHysteresis(Policy(), max_lingering=1000))
         self.with_policy = with_policy
 
     def observe(self, samples, now):
@@ -96,8 +96,8 @@ class Senses:
         if self.with_policy:
             for step in steps:
                 by_group[group_of(step.agent)].append(step)
-            for group in {*by_group, *self.watchlists}:
-                self.watchlists[group].update(by_group[group], now)
+            for group in {*by_group, *self.hystereses}:
+                self.hystereses[group].update(by_group[group], now)
 
     def hazards(self, now):
         """Return for each way of telling the hazards with no margin, and their groups."""
@@ -165,9 +165,9 @@ def _steer(trips, senses, now):
             picked[kind, group] = take_rows(told[kind][0], np.flatnonzero(told[kind][1] == group))
         hazards, scale = picked[kind, group].widened(margin), 1.0
         if policy:
-            agents, at = senses.watchlists[group].agents.values(), robot.position
-            robot = at.real, at.imag
-            limits = constrain(agents, policy, robot, stopped_before=trip.stopped_by, now=now)
+            agents, at = senses.hystereses[group].agents.values(), robot.position
+            place = at.real, at.imag
+            limits = constrain(agents, policy, place, stopped_before=trip.stopped_by, now=now)
             hazards = hazards.joined(Hazards.of_fixed(limits.zones))
             scale, trip.stopped_by = limits.speed_scale, limits.stopped_by
         asked.append((robot, hazards, scale))
