@@ -34,7 +34,7 @@ rm -r source/stl_conformal_ros # so that they test what is installed
 
 echo "== The git URL, with the ros extra"
 pip uninstall --quiet --yes stl_conformal_ros
-pip install --quiet "stl_conformal_ros[ros] @ git+file://localhost$checkout"
+pip install --quiet --no-compile "stl_conformal_ros[ros] @ git+file://localhost$checkout"
 stl-conformal demo --keep-out --out data --rate 4 >demo.txt
 grep 'Alerts on [1-9]' demo.txt
 grep 'at_risk .*always(not inside(aisle))' demo.txt

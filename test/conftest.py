@@ -15,6 +15,12 @@ settings.register_profile(
 )
 settings.load_profile("repeatable")
 
+LONGEST_TESTS = (
+    "test_every_command_and_all_python_runs",
+    "test_memory_stays_flat_over_a_million_samples",
+    "test_the_demo_learns_a_rule_and_alerts_on_every_breaker",
+)
+
 
 @pytest.fixture(scope="session")
 def public_data():
@@ -44,5 +50,9 @@ def run(capsys, monkeypatch):
 
 
 def pytest_collection_modifyitems(items):
-    """Start the longest test first, or one worker would end with it alone."""
-    items.sort(key=lambda item: item.name != "test_every_command_and_all_python_runs")
+    """Keep all cores busy to the end.
+
+    A worker must not end with a long test alone. The node's tests mostly wait, so one worker takes
+    them while the others compute.
+    """
+    items.sort(key=lambda item: (item.name not in LONGEST_TESTS, item.path.parent.name != "nodes"))

@@ -1,12 +1,9 @@
 """Compute a formula's robustness on each track."""
 
 import argparse
-import logging
 import sys
 
 from stl_conformal_ros.cli import options
-
-_log = logging.getLogger(__name__)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -42,4 +39,3 @@ def run(arguments: argparse.Namespace) -> None:
         ["agent", "robustness"],
         list(zip((t.agent for t in tracks), values, strict=True)),
     )
-    _log.info("%d of %d tracks break the formula.", sum(v <= 0 for v in values), len(values))
