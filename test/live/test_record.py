@@ -311,6 +311,37 @@ def test_a_full_disk_is_reported_and_what_waited_is_written_later(tmp_path, monk
     assert samples_in(tmp_path) == samples_of(10, 18)
 
 
+def test_what_a_full_disk_lost_for_good_is_named_by_whatever_reads_the_record(
+    tmp_path, monkeypatch, run
+):
+    def full(_descriptor):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    node = Node(tmp_path).watch(10, 12, walkers)
+    with monkeypatch.context() as patch:
+        patch.setattr(os, "fsync", full)
+        node.watch(12, 92, walkers)
+    node.watch(92, 94, walkers)
+    kept = sorted({t for _, t in samples_in(tmp_path)})
+    lost = max(np.diff(kept))
+    assert lost > 15
+    printed = run("inspect", tmp_path)
+    assert f"holes of {lost:.1f} s in all, from 2024-03-09 14:00:11" in words(printed.err)
+    assert f"14:00:11 silence for {lost:.1f} s: The node ran, but" in words(printed.out)
+    later = run("inspect", tmp_path, "--since", TWO_PM + 60)
+    assert "holes" not in later.err and "The node ran" not in later.out
+
+
+def test_a_jump_of_the_computers_clock_is_no_hole(tmp_path, run):
+    node = Node(tmp_path).watch(10, 12, walkers)
+    for lead, begin in ((TWO_PM - 3600, 12), (TWO_PM + 3600, 14)):
+        node.lead = lead
+        node.watch(begin, begin + 2, walkers)
+    printed = run("inspect", tmp_path)
+    assert samples_in(tmp_path) == samples_of(10, 16)
+    assert "holes" not in printed.err and "The node ran" not in printed.out
+
+
 def test_a_folder_that_vanishes_is_reported_and_made_again_but_not_its_parent(tmp_path):
     folder = tmp_path / "disk" / "record"
     node = Node(folder).watch(10, 12, walkers)

@@ -7,10 +7,10 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from pathlib import Path
 from typing import NamedTuple
 
 from stl_conformal_ros.readers.inputs import RecordInput
+from stl_conformal_ros.readers.record.holes import HoleFinder
 from stl_conformal_ros.readers.record.segments import ALERT, STATE, Entry, Segment, open_segments
 from stl_conformal_ros.readers.time_span import TimeSpan
 
@@ -20,6 +20,9 @@ _SECONDS_TO_MISS_NODE = 15.0
 _NO_SHUTDOWN = (
     "The record breaks off with no shutdown. The node was killed, lost power or could not write. "
     "A robot that needs to hear the monitor stops when it falls silent."
+)
+_HOLE = (
+    "The node ran, but its disk was full or too slow. Stops and alerts of this time may be missing."
 )
 _log = logging.getLogger(__name__)
 
@@ -61,11 +64,15 @@ def _events_of_run(
     """Yield the events of one process, after which the node began again at `next_run`."""
     node, read = segments[0].header.node, _segments_to_read(segments, span)
     entries: dict[int, Entry] = {}  # by number, since excerpts repeat them
-    last_heard = -math.inf
-    for entry in itertools.chain.from_iterable(each.entries(list[Path]()) for each in read):
-        last_heard = max(last_heard, entry["wall"])
-        if entry["kind"] in (STATE, ALERT):
-            entries[entry["number"]] = entry
+    last_heard, finder = -math.inf, HoleFinder()
+    for segment in read:
+        for entry in segment.entries([]):
+            last_heard = max(last_heard, entry["wall"])
+            finder.add(segment.header, entry)
+            if entry["kind"] in (STATE, ALERT):
+                entries[entry["number"]] = entry
+    for hole in finder.holes_in(span):
+        yield LoggedEvent(hole.since, SILENCE, node, _HOLE, hole.until - hole.since)
     states: dict[float, Entry] = {}  # a state is repeated while it lasts
     for _, entry in sorted(entries.items()):
         if entry["kind"] == STATE:

@@ -16,6 +16,7 @@ from stl_conformal_ros.progress import progress
 from stl_conformal_ros.readers.errors import DataError, NoTracksError, OriginError
 from stl_conformal_ros.readers.inputs import RecordInput
 from stl_conformal_ros.readers.read_result import ReadResult
+from stl_conformal_ros.readers.record.holes import HoleFinder, hole_warning
 from stl_conformal_ros.readers.record.segments import (
     DELETED,
     NEIGHBOURS,
@@ -44,12 +45,15 @@ def read_record(found: RecordInput, source: SourceConfig) -> ReadResult:
     everything = open_segments(found.files, damaged)
     segments = _without_excerpts([s for s in everything if s.may_overlap(span)], span, result)
     segments = _in_frame(found.path, segments, source, result)
-    collectors = _collect(found.path, segments, span, damaged)
+    finder = HoleFinder()
+    collectors = _collect(found.path, segments, span, damaged, finder)
     _check_origin(found.path, collectors, source, result)
     for case, stream in enumerate(join_streams(collectors)):
         _add_agents(stream, case, result)
     if damaged:
         result.warnings.append(damage_warning(damaged))
+    if holes := finder.holes_in(span):
+        result.warnings.append(hole_warning(holes))
     if all(each.source.is_neighbour_only for each in result.recordings):
         begins = f"It begins at {local_time(everything[0].header.begins)}." if everything else ""
         words = [f"The record {found.path} has no tracks {span}.", begins, *result.warnings]
@@ -102,7 +106,7 @@ def _frames_of(segment: Segment) -> tuple[str, str]:
 
 
 def _collect(
-    path: Path, segments: Sequence[Segment], span: TimeSpan, damaged: list[Path]
+    path: Path, segments: Sequence[Segment], span: TimeSpan, damaged: list[Path], finder: HoleFinder
 ) -> list[StreamCollector]:
     collectors: dict[tuple[str, int, bool], StreamCollector] = {}
     samples_that_fit = memory_for_data() / _BYTES_PER_SAMPLE
@@ -113,6 +117,7 @@ def _collect(
         samples_that_fit += len(collector)
         try:
             for entry in segment.entries(damaged):
+                finder.add(header, entry)
                 is_in_span = span.since <= entry["wall"] <= span.until
                 if is_in_span and entry["kind"] in (SAMPLES, NEIGHBOURS, DELETED):
                     collector.add(entry)
