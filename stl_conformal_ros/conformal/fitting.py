@@ -71,7 +71,7 @@ def fit_estimator(
         predictor = min(BUILT_IN, key=training.held_out_cost)
     else:
         predictor = predictor_named(config.predictor)
-    _log.info("Learning to predict the rule's outcome from %d tracks.", len(tracks))
+    _log.info("Learning to predict the rule's outcome.")
     return training.fit(predictor, len(cases))
 
 

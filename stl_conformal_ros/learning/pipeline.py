@@ -110,7 +110,7 @@ def _fit_and_calibrate(
     fitted = _fit(found, prepared, len(unseen), seed, rng)
     forecaster = forecaster_for(fitted, _seen(sets.split), sets.tracks)
 
-    _log.info("Calibrating on %d other tracks. The latest of them are a test first.", len(unseen))
+    _log.info("Calibrating on tracks that were held back, and testing on the latest of them.")
     scored = score_cases(fitted, forecaster, unseen, sets.tracks, rng)
     # The latest tracks first test a model calibrated without them, and then calibrate too.
     trial = calibrate_model(fitted, scored.subset(range(len(earlier))), bad, rng, may_loosen=True)

@@ -33,7 +33,7 @@ from stl_conformal_ros.reporting.wording import (
 )
 from stl_conformal_ros.stl import to_tree
 from stl_conformal_ros.stl.syntax.english import to_english
-from stl_conformal_ros.stl.syntax.formula import count_tests
+from stl_conformal_ros.stl.syntax.formula import count_tests, regions_of
 from stl_conformal_ros.tracks import Track
 
 RUNNER_UP_HEADINGS = ("tracks that keep it", "decoys that break it", "formula")
@@ -55,13 +55,12 @@ def describe_model(
     evidence = evidence_for(model)
     verdict = verdict_with_decoys(model, evidence, model.examples)
     has_warning = [bool(of(model)) for of in (miss_warnings, alert_warnings, decoy_warnings)]
-    words = [" ".join(to_english(model.estimator.rule.formula)), *class_notes(model.config)]
     origin = "learned" if model.config.formula is None else "as written"
     next_heading = "Next (--verbose gives all the figures and conditions)" if brief else "Next"
     promises = {_PROMISES_HEADING: wrapped([main_promises(model)])}
     return sections_text(
         {
-            f"Rule ({origin})": [*wrapped(words), model.formula],
+            f"Rule ({origin})": [*wrapped(_rule_in_words(model)), model.formula],
             **(promises if brief else _details(model)),
             f"Verdict: {verdict.headline}": [
                 *wrapped([f"Measured on {evidence.source}:"]),
@@ -147,6 +146,14 @@ def model_json(model: Model) -> dict[str, Any]:
         **to_plain(model.training),
         "warnings": warnings_of(model),
     }
+
+
+def _rule_in_words(model: Model) -> list[str]:
+    formula = model.estimator.rule.formula
+    words = [" ".join(to_english(formula)), *class_notes(model.config)]
+    if model.config.formula is None and regions_of(formula):
+        words.append("Any region that you did not draw was drawn around the recorded tracks.")
+    return words
 
 
 def _reason_lines(verdict: Verdict, has_warning: Sequence[bool]) -> list[str]:
