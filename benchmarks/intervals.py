@@ -23,7 +23,7 @@ from stl_conformal_ros.monitoring.outcomes import outcomes_on
 from stl_conformal_ros.parallel import parallel_map
 from stl_conformal_ros.tracks.stepwise import lengths_and_starts, run_stepwise
 
-SPLITS = 5
+SPLITS = 20
 HALL = {
     "tracks": {"gap": 2.0},
     "regions": {"hall": {"box": [-0.5, -0.5, 16.5, 12.0]}},

@@ -1,5 +1,6 @@
 """One monitor tick beside release 0.2.0's, each with the model that it learns from VRU."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -13,12 +14,14 @@ from benchmarks.releases import CHECKOUT, environment_for, unpack
 from benchmarks.timing import row
 from stl_conformal_ros.readers import write_table
 
-ROUNDS, TICKS_PER_ROUND, WARM_UP, OLD_AGE = 20, 20, 20, 5000
+ROUNDS, TICKS_PER_ROUND, WARM_UP, OLD_AGE = 100, 10, 20, 5000
 ONE_CORE = {"OMP_NUM_THREADS": "1"}
 
 
 def seconds_per_tick(folder, *contenders):
     """Time each (source, model, agents, kind, warm-up) in a process of its own, in turns."""
+    # Shared cores differ in speed from moment to moment, so all get the same one.
+    core = {min(os.sched_getaffinity(0))}
     with ExitStack() as stack:
         processes = []
         for source, model, *more in contenders:
@@ -34,6 +37,7 @@ def seconds_per_tick(folder, *contenders):
             processes.append(
                 stack.enter_context(subprocess.Popen(command, cwd=folder, env=environment, **pipes))
             )
+            os.sched_setaffinity(processes[-1].pid, core)
             float(processes[-1].stdout.readline())
 
         def one_round(process):

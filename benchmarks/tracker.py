@@ -18,7 +18,7 @@ from stl_conformal_ros.demo.tracker import Faults, tracked
 from stl_conformal_ros.monitoring.data import tracks_for
 from stl_conformal_ros.parallel import parallel_map
 
-SEEDS = 3
+SEEDS = 10
 AS_THEY_COME = {"glitches": False, "min_duration": 0}
 
 
