@@ -302,7 +302,10 @@ KINDS = {
     OFF_FLOW: MeasureKind(
         source="flow",
         least=0.0,
-        words=lambda bound: f"{bound} m/s from the nearest velocity recorded at its place",
+        words=lambda bound: (
+            f"moving with a velocity that differs by {bound} m/s from the nearest one recorded "
+            "at its place"
+        ),
         straight_on=stays_as_it_is,
         facts=no_facts,
     ),
