@@ -12,14 +12,14 @@ from stl_conformal_ros.reporting.wording import (
     share_text,
 )
 
-_FEWEST_BREAKS = 10  # of fewer, a share says next to nothing
+FEWEST_BREAKS = 10  # of fewer, a share says next to nothing
 Rows = list[tuple[str, str]]  # each figure's name and value
 
 
 def warning_sentences(evaluation: Evaluation) -> list[str]:
     """Say how well real breaks were warned of, and what `alerts.when: soon` would change."""
     sentences = []
-    if 0 < (breaks := evaluation.warned_1s.total) < _FEWEST_BREAKS:
+    if 0 < (breaks := evaluation.warned_1s.total) < FEWEST_BREAKS:
         sentences.append(
             f"Real breaks: an alert was on 1 s ahead for {evaluation.warned_1s.count} of "
             f"{counted(breaks, 'break')}. That is too few to judge how early alerts come."
@@ -59,7 +59,7 @@ def figure_tables(model: Model, evaluation: Evaluation) -> dict[str, Rows]:
         "The likely effect of another 'alerts.false_rate', with 'alerts.when: soon'": [
             (f"at {percent(point.false_alerts.share)} false alerts", _warned_text(point))
             for point in evaluation.warning_curve
-            if point.warned_1s.total >= _FEWEST_BREAKS
+            if point.warned_1s.total >= FEWEST_BREAKS
         ],
         "Zones: the ellipses around where an agent will be": _zone_rows(evaluation.zones),
     }

@@ -15,7 +15,7 @@ from stl_conformal_ros.reporting.details import details_of
 from stl_conformal_ros.reporting.explained_steps import explain_steps
 from stl_conformal_ros.reporting.explorer.document import document
 from stl_conformal_ros.reporting.explorer.playback import Timeline
-from stl_conformal_ros.reporting.figures import warning_sentences
+from stl_conformal_ros.reporting.figures import FEWEST_BREAKS, warning_sentences
 from stl_conformal_ros.reporting.logged_events import EventSummary
 from stl_conformal_ros.reporting.markup import bullets, figure, paragraphs, table, text
 from stl_conformal_ros.reporting.plots import tradeoff_figure, warning_figure
@@ -39,9 +39,8 @@ def report_page(
     cases = cases_of(model, tracks) if tracks else model.examples
     timeline = Timeline.of(tracks or model.examples)
     steps = explain_steps(model, timeline.tracks, model.windows if tracks else None)
-    traffic = (
-        _tracks_per_hour(cases) if tracks else _validated_tracks_per_hour(model.training.validation)
-    )
+    # A model keeps only some of its tracks, which cannot tell how busy the site is.
+    traffic = _tracks_per_hour(cases) if tracks else None
     decoys = decoy_margins(model, cases, np.random.default_rng(0))
     tradeoff = Tradeoff(steps.margins, decoys, traffic)
     before = [
@@ -110,13 +109,6 @@ def _tracks_per_hour(cases: Sequence[Track]) -> float:
     return len(cases) / time_watched(cases, np.zeros(sum(map(len, cases)), bool))[0]
 
 
-def _validated_tracks_per_hour(validation: Evaluation | None) -> float | None:
-    """A model keeps only some of its tracks, which cannot tell how busy the site is."""
-    if validation and validation.alerts_per_hour and validation.alerted.share:
-        return validation.alerts_per_hour / validation.alerted.share
-    return None
-
-
 def _verdict(model: Model, verdict: Verdict, evidence: Evidence) -> str:
     blips = ""
     if evidence.evaluation.blips:
@@ -177,7 +169,7 @@ def _tile(number: str, name: str, detail: str) -> str:
 
 
 def _warnings_in_time(evaluation: Evaluation) -> str:
-    if not evaluation.warning_curve:
+    if not evaluation.warning_curve or evaluation.warned_1s.total < FEWEST_BREAKS:
         return ""
     caption = (
         "How many real breaks have an alert on 1 s and 2 s before, among agents in view by then. "

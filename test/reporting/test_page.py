@@ -36,7 +36,7 @@ class Page(HTMLParser):
 @pytest.mark.slow
 def test_the_page_is_self_contained_and_agrees_with_evaluate():
     model = small_model()
-    tracks = tracks_for(model, walks(40, 1, sway=2))
+    tracks = tracks_for(model, walks(80, 1, sway=2))
     html = report_page(model, tracks)
     page, evaluation = Page(html), evaluate(model, tracks)
     assert len(page.links) == 5 and "Warnings in time" in page.text
@@ -49,6 +49,13 @@ def test_the_page_is_self_contained_and_agrees_with_evaluate():
     listed = {alert["track"] for alert in data_in(html, "tracks")["alerts"]}
     hours = (max(t.start + t.duration for t in tracks) - tracks[0].start + 0.2) / 3600
     assert len(listed) / hours == pytest.approx(evaluation.alerts_per_hour)
+
+
+@pytest.mark.slow
+def test_no_curve_of_warnings_is_drawn_through_a_few_breaks():
+    tracks = tracks_for(small_model(), walks(8, 1, sway=2))
+    assert evaluate(small_model(), tracks).warned_1s.total > 0
+    assert "Warnings in time" not in Page(report_page(small_model(), tracks)).text
 
 
 @pytest.mark.slow
