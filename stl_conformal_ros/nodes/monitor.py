@@ -19,18 +19,17 @@ from stl_conformal_ros.live.record.recorder import start_recorder
 from stl_conformal_ros.live.supervisor import Supervisor
 from stl_conformal_ros.model import Model, load_model
 from stl_conformal_ros.nodes.diagnostics import Diagnostics
+from stl_conformal_ros.nodes.event_log import EventLog
 from stl_conformal_ros.nodes.inputs import Inputs, with_resolved_robot
 from stl_conformal_ros.nodes.outputs import Outputs
 from stl_conformal_ros.nodes.parameters import changed_options, declare_options, read_options
 from stl_conformal_ros.nodes.running import Batcher, forward_logging, interface, seconds_now, spin
 from stl_conformal_ros.nodes.transforms import TransformListener
-from stl_conformal_ros.planning.hysteresis import ALERTING, StatusChange
 from stl_conformal_ros.text import printable
 
 _DEFAULTS = MonitorOptions()
 _LIVE_PARAMETERS = ("model", "policy.", "keepout.", "valid_for", "adapt_limit")
 _DISCOVERY_SECONDS = 0.1
-_MOST_LOGGED_CHANGES = 3
 
 
 class MonitorNode(LifecycleNode):
@@ -49,6 +48,7 @@ class MonitorNode(LifecycleNode):
         self._outputs = Outputs(self)
         self._adaptation_store = AdaptationStore()
         self._diagnostics = Diagnostics(self, self._adaptation_store)
+        self._event_log = EventLog(self)
         self._recorder = start_recorder(self.options.record, self.get_fully_qualified_name())
         self._batcher = Batcher(self, self._work)
         self._transforms = TransformListener(self, self._batcher.request)
@@ -223,19 +223,7 @@ class MonitorNode(LifecycleNode):
         if self._recorder:
             self._recorder.note_tick(result, self._supervisor, time.time(), steady)
         self._diagnostics.report(result.faults, self._supervisor, self._recorder)
-        self._log_alerts(result.changes)
-
-    def _log_alerts(self, changes: Sequence[StatusChange]) -> None:
-        raised = [change for change in changes if change.status in ALERTING and not change.gone]
-        for change in raised[:_MOST_LOGGED_CHANGES]:
-            step = change.cause
-            # Of a break, only the depth so far is sure.
-            lower = "at most" if step.upper <= 0 else f"{step.lower:.2f} to"
-            interval = f"robustness {lower} {step.upper:.2f}"
-            text = f"{step.agent} is {change.status} ({interval}): {step.blame}"
-            self.get_logger().info(printable(text))
-        if (others := len(raised) - _MOST_LOGGED_CHANGES) > 0:
-            self.get_logger().info(f"And {others} more alerts.")
+        self._event_log.note(result, knows_robot=self._supervisor.robot.position is not None)
 
 
 def _change_state_or_refuse(change: Callable[[Any, Any], Any], request: Any, response: Any) -> Any:

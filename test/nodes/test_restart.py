@@ -45,6 +45,9 @@ def test_a_killed_monitor_keeps_its_adaptation_and_its_record(rig, model_file, t
     monitor.kill()
     assert rig.exit_code(monitor) == -9
 
+    def log():
+        return rig.log_of(monitor)
+
     def is_unchanged():
         rig.next_on("/diagnostics", meanwhile=rig.step)
         rig.until(lambda: rig.health.get("finished tracks") == "0", rig.step)
@@ -58,7 +61,9 @@ def test_a_killed_monitor_keeps_its_adaptation_and_its_record(rig, model_file, t
     for label in ("deactivate", "activate"):
         assert rig.call("change_state", ChangeState, transition=Transition(label=label)).success
     assert is_unchanged()
-    rig.until_flag("alert", True, partial(rig.step, {50: IN_AISLE}))
+    stray = partial(rig.step, {50: IN_AISLE})
+    rig.until(lambda: "Stop for an agent: worker/50 is violated. Without" in log(), stray)
+    rig.until(lambda: "The stop is over" in log().split("worker/50")[-1], rig.step)
     monitor.terminate()
     assert rig.exit_code(monitor) == 0 and state_file.exists()
 
