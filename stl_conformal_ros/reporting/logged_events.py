@@ -1,5 +1,6 @@
 """A record's stops and alerts in words, as an answer to "why did the robot stop?"."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,6 +13,7 @@ from stl_conformal_ros.reporting.wording import WIDTH, counted
 from stl_conformal_ros.text import printable
 
 _MOST_OF_A_KIND = 50
+_SAME_TIME_SECONDS = 1e-3
 
 
 @dataclass(frozen=True)
@@ -26,8 +28,10 @@ class EventSummary:
             [event for event in events if event.kind == kind] for kind in (STOP, ALERT, SILENCE)
         )
         when = "" if span == ALL_TIME else f" {span}"
+        going_on = _stops_that_go_on(stops)
+        begun = [stop for stop in stops if stop not in going_on]
         heading = (
-            f"The node logged {_counted(stops, 'stop')} and {_counted(alerts, 'alert')}{when}."
+            f"The node logged {_counted(begun, 'stop')} and {_counted(alerts, 'alert')}{when}."
         )
         listed = [event for each in (alerts, stops, silences) for event in each[-_MOST_OF_A_KIND:]]
         if len(listed) < len(events):
@@ -36,7 +40,8 @@ class EventSummary:
         rows = []
         for event in sorted(listed, key=lambda event: event.time):
             node = f" ({event.node})" if names_nodes else ""
-            rows.append((local_time(event.time), _kind_and_duration(event) + node, event.text))
+            what = _kind_and_duration(event, goes_on=event in going_on)
+            rows.append((local_time(event.time), what + node, event.text))
         return EventSummary(heading, rows)
 
     def as_text(self) -> str:
@@ -56,12 +61,23 @@ def summarize_events(inputs: Sequence[Input]) -> EventSummary | None:
     return EventSummary.of(events, records[0].span)
 
 
-def _kind_and_duration(event: LoggedEvent) -> str:
+def _stops_that_go_on(stops: Sequence[LoggedEvent]) -> set[LoggedEvent]:
+    """Return those that are only a new reason for the stop before them."""
+    going_on, ends = set(), dict[str, float]()  # of each node's latest stop
+    for stop in stops:
+        if abs(stop.time - ends.get(stop.node, math.inf)) < _SAME_TIME_SECONDS:
+            going_on.add(stop)
+        ends[stop.node] = stop.time + (stop.seconds or 0)
+    return going_on
+
+
+def _kind_and_duration(event: LoggedEvent, *, goes_on: bool) -> str:
     if event.kind == ALERT:
         return event.kind
+    kind = f"the {event.kind} goes on" if goes_on else event.kind
     if event.seconds is None:
-        return f"{event.kind} with no end in this time"
-    return f"{event.kind} for {event.seconds:,.1f} s"
+        return f"{kind} to the end of this list"
+    return f"{kind} for {event.seconds:,.1f} s"
 
 
 def _counted(events: Sequence[LoggedEvent], noun: str) -> str:

@@ -277,6 +277,19 @@ def test_one_command_tells_why_the_robot_stopped(tmp_path, run, model_file):
     assert "It begins at 2024-03-09 14:02:50" in refusal.err
 
 
+def test_a_stop_whose_reason_changes_counts_once(tmp_path, run):
+    node = Node(tmp_path).watch(10, 12, walkers)
+    node.recorder.note_halt("First.", TWO_PM + 12, 3)
+    node.recorder.note_halt("Second.", TWO_PM + 13, 4)
+    node.watch(15, 17, walkers)
+    node.recorder.note_halt("Third.", TWO_PM + 17, 8, is_last=True)
+    node.writer.flush()
+    printed = words(run("inspect", tmp_path).out)
+    assert "logged 2 stops" in printed and "stop for 1.0 s: First." in printed
+    assert "the stop goes on for 2.0 s: Second." in printed
+    assert "stop to the end of this list: Third." in printed
+
+
 @pytest.mark.slow
 def test_one_command_learns_from_last_week(tmp_path, run, model_file):
     folder, config, out = tmp_path / "record", tmp_path / "site.yaml", tmp_path / "new.model"
