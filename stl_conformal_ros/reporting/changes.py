@@ -65,7 +65,7 @@ def cluster_sentences(model: Model, evaluation: Evaluation) -> list[str]:
     ]
     advice = "If that is ordinary now, redraw the region on the report page, or learn again."
     if model.config.formula is not None:
-        advice = "Look at that place on the site. If agents do no wrong there, change your rule."
+        advice = "That is where your rule is broken most. Change it only if agents do no wrong."
     return [*sentences, advice] if sentences else []
 
 

@@ -32,7 +32,7 @@ def warning_sentences(evaluation: Evaluation) -> list[str]:
             "ahead."
         )
     elif evaluation.holds.share == 1:
-        sentences.append("No real track broke the rule, so no warning time could be measured.")
+        sentences.append("None of these broke the rule, so no warning time could be measured.")
     if (soon := evaluation.with_soon) and soon.false_alerts.total:
         warned = f", and {_warned_text(soon)}" if soon.warned_1s.total else ""
         sentences.append(
@@ -171,7 +171,7 @@ def _warning_rows(model: Model, evaluation: Evaluation) -> Rows:
         rows.append((name, rate_text(evaluation.warned_in_time, "break")))
     return [
         *rows,
-        ("first alert came at any time before", rate_text(evaluation.warned_beforehand, "break")),
+        ("of all breaks, any alert came before", rate_text(evaluation.warned_beforehand, "break")),
         ("from first alert to break", f"{evaluation.lead_seconds:g} s (median)"),
         ("already broken when first seen", rate_text(evaluation.broken_at_first_sight, "break")),
     ]

@@ -189,7 +189,7 @@ def _zone_promises(model: Model) -> list[str]:
         )
     else:
         of_breakers = (
-            "Nothing is promised of those others by themselves: that takes "
+            "The promise is for all agents together. To hold for the alerted ones alone, it needs "
             f"{needed} calibration {noun}s with a predicted break, and there are "
             f"{sizes.other_tracks}."
         )

@@ -19,6 +19,7 @@ from stl_conformal_ros.reporting.tradeoff import decoy_margins, share_caught
 from stl_conformal_ros.reporting.verdict import Evidence, Grade, Verdict, evidence_for, verdict_on
 from stl_conformal_ros.reporting.warnings import (
     alert_warnings,
+    broken_promises,
     decoy_warnings,
     miss_warnings,
     warnings_of,
@@ -88,7 +89,7 @@ def describe_evaluation(
     warnings: Sequence[str],
 ) -> str:
     """Return the promises, all the figures and the verdict, with any `Adaptation.figures`."""
-    periods = changes.period_rows(evaluation)
+    periods, is_broken = changes.period_rows(evaluation), bool(broken_promises(model, evaluation))
     return sections_text(
         {
             "Rule": [model.formula],
@@ -101,7 +102,7 @@ def describe_evaluation(
             "Adaptation, after the last track": changes.adaptation_lines(adaptation)
             if adaptation
             else [],
-            f"Verdict: {verdict.headline}": _reason_lines(verdict, [*[bool(warnings)] * 2, False]),
+            f"Verdict: {verdict.headline}": _reason_lines(verdict, [is_broken, is_broken, False]),
             "WARNING": wrapped(warnings, "- "),
         }
     )

@@ -33,7 +33,6 @@ _LEAST_CAUGHT = 0.25
 _MOST_ALERTED_FOR_WARNINGS = 0.25  # `alerts.warn_share` gives up the false-alert rate
 # A rate passes only if its upper bound is at most so many times its limit.
 _BOUND_IF_UNDER, _BOUND_IF_OVER = 3, 2
-_EVALUATE = "Test it on more tracks, with `stl-conformal evaluate` on a new recording."
 
 
 class Grade(IntEnum):
@@ -125,7 +124,11 @@ def _judge_intervals(model: Model, evaluation: Evaluation, is_unseen: bool) -> R
         grade = max(grade, Grade.DOUBT)
         finding += f" The zones held only {percent(zones.share)} of the agents' paths."
     is_validation = evaluation is model.training.validation
-    remedies = "", _EVALUATE, advice_to_recalibrate(is_validation=is_validation)
+    remedies = (
+        "",
+        _advice_to_evaluate(is_validation=is_validation),
+        advice_to_recalibrate(is_validation=is_validation),
+    )
     return Reason(grade, "Intervals", finding, remedies[grade])
 
 
@@ -140,7 +143,11 @@ def _judge_false_alerts(model: Model, evaluation: Evaluation) -> Reason:
     grade, comparison = _compare(evaluation.false_alerts, limit)
     finding = f"On {share_text(evaluation.false_alerts, noun)} that kept the rule, {comparison}."
     is_validation = evaluation is model.training.validation
-    remedy = ("", _EVALUATE, remedy_for_false_alerts(model, is_validation=is_validation))[grade]
+    remedy = (
+        "",
+        _advice_to_evaluate(is_validation=is_validation),
+        remedy_for_false_alerts(model, is_validation=is_validation),
+    )[grade]
     # Rule-keepers say little about a rule that ordinary agents break.
     least_broken = 1 - evaluation.holds.high
     is_noisy = not is_prescriptive(model) and max(least_broken, evaluation.alerted.low) > limit
@@ -160,13 +167,15 @@ def _judge_detection(model: Model, evaluation: Evaluation, caught: float | None)
     warned, alerting = evaluation.warned_in_time, model.training.alerting
     grade, remedy = Grade.PASS, ""
     # A user's own formula need not be about what decoys do, so real breaks can stand in for them.
-    warns_of_breaks = is_prescriptive(model) and (warned.share or 0) >= _LEAST_CAUGHT
+    warns_of_breaks = is_prescriptive(model) and warned.low >= _LEAST_CAUGHT
     needed = f"; {exact_percent(_LEAST_CAUGHT)} is needed" if model.training.objective else ""
     finding = f"Alerts on {percent(caught)} of decoys (real tracks, changed to misbehave){needed}."
     if caught is None:
         grade, finding = Grade.DOUBT, "There are no decoys (made-up misbehaviour) to try it on."
         remedy = "Name some kinds in 'search.decoys'."
-    elif caught < _LEAST_CAUGHT and not warns_of_breaks:
+    elif caught < _LEAST_CAUGHT and warns_of_breaks:
+        finding += " For a written rule, real breaks count instead."
+    elif caught < _LEAST_CAUGHT:
         finding += " So most odd behaviour passes."
         if model.training.objective:
             grade, remedy = Grade.FAIL, "Draw tighter regions, or write a 'formula' of your own."
@@ -188,6 +197,14 @@ def _judge_detection(model: Model, evaluation: Evaluation, caught: float | None)
     elif warned.total and (promised or is_prescriptive(model)):
         finding += f"{in_time}."
     return Reason(grade, "Detection", finding, remedy)
+
+
+def _advice_to_evaluate(*, is_validation: bool) -> str:
+    saved = "The saved model has been adjusted to these tracks too. " if is_validation else ""
+    return (
+        f"{saved}Run `stl-conformal evaluate` on a new recording: a few hundred tracks usually "
+        "settle it."
+    )
 
 
 def _compare(rate: Rate, limit: float) -> tuple[Grade, str]:

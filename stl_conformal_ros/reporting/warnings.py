@@ -41,8 +41,8 @@ def warnings_of(model: Model) -> list[str]:
     ]
 
 
-def evaluation_warnings(model: Model, evaluation: Evaluation, *, adapted: bool) -> list[str]:
-    """Return the promises that were not kept on new data, with or without adaptation."""
+def broken_promises(model: Model, evaluation: Evaluation) -> list[str]:
+    """Return the promises that were not kept on new data."""
     noun, alerting, broken = case_noun(model), model.training.alerting, []
     if (missed := promised_misses(model, evaluation)).low > model.config.alpha:
         broken.append(_too_many_misses(model, missed))
@@ -51,6 +51,12 @@ def evaluation_warnings(model: Model, evaluation: Evaluation, *, adapted: bool) 
             f"An alert was raised on {share_text(evaluation.false_alerts, noun)} that kept the "
             f"rule, where at most {percent(alerting.false_rate)} was promised."
         )
+    return broken
+
+
+def evaluation_warnings(model: Model, evaluation: Evaluation, *, adapted: bool) -> list[str]:
+    """Return what to do about new data's figures, measured with or without adaptation."""
+    broken = broken_promises(model, evaluation)
     recalibrate = "run `stl-conformal recalibrate` on a recent recording"
     if adapted:
         remedy = f"Adaptation did not make up for it, so {recalibrate}, or learn again."
@@ -59,7 +65,7 @@ def evaluation_warnings(model: Model, evaluation: Evaluation, *, adapted: bool) 
             "The live node adapts its thresholds by default: add --adapt to see how it would do. "
             f"If the site or the tracker has changed for good, {recalibrate}."
         )
-    elif missed.low > model.config.alpha:
+    elif promised_misses(model, evaluation).low > model.config.alpha:
         remedy = f"Set the node's parameter 'adapt', or {recalibrate}."
     else:
         remedy = f"To mend that, {recalibrate}, or learn again."
@@ -159,9 +165,8 @@ def _too_many_misses(model: Model, missed: Rate) -> str:
 def _many_cut_tracks(cut: int, tracks: int) -> str:
     return (
         f"{cut:,} of {tracks:,} tracks are cut by the start or the end of a recording. The "
-        "promises and figures are about such pieces, and whole tracks will be missed more often. "
-        "Record longer bags, put the parts of one in a folder with its metadata.yaml, or set "
-        "'tracks.horizon'."
+        "promises and figures are about such pieces, and on whole tracks the intervals will be "
+        "wrong more often. Record for longer at a time, or set 'tracks.horizon'."
     )
 
 

@@ -101,7 +101,7 @@ def test_a_breaker_of_a_kind_never_seen_is_followed_straight_on():
     breaker = Recording("a", "", 0.4 * np.arange(12), {"x": x, "y": 0 * x})
     watched(monitor := Monitor(junction_model()), [breaker])
     assert monitor.zones().ellipses.scores(x[-1] + 1.3 * AHEAD[None]) < 0.1
-    assert "Nothing is promised of those others" in promises(junction_model())
+    assert "The promise is for all agents together" in promises(junction_model())
 
 
 @pytest.mark.parametrize("horizon", [None, 4])

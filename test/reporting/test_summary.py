@@ -14,7 +14,8 @@ from stl_conformal_ros.conformal.rates import Rate
 from stl_conformal_ros.model.training_report import Alerting, WarningPoint
 from stl_conformal_ros.reporting.figures import warning_sentences
 from stl_conformal_ros.reporting.page import report_page
-from stl_conformal_ros.reporting.summary import describe_model
+from stl_conformal_ros.reporting.summary import describe_evaluation, describe_model
+from stl_conformal_ros.reporting.verdict import Grade, verdict_on
 from stl_conformal_ros.reporting.warnings import (
     alert_warnings,
     decoy_warnings,
@@ -97,6 +98,23 @@ def test_evaluate_warns_of_more_false_alerts_than_promised():
     assert evaluation_warnings(model, sound, adapted=False) == []
     [warning] = evaluation_warnings(model, replace(sound, false_alerts=rate(60)), adapted=False)
     assert "15.0% of 400 tracks that kept the rule" in warning
+
+
+def test_an_unsure_verdict_says_what_to_do_beside_a_warning_about_something_else():
+    model, evaluation = small_model(), validation(missed_tracks=rate(15, 100), cut_tracks=99)
+    [warning] = evaluation_warnings(model, evaluation, adapted=False)
+    verdict = verdict_on(model, evaluation, 0.8, is_unseen=True)
+    text = " ".join(describe_evaluation(model, evaluation, verdict, {}, [warning]).split())
+    assert "are cut by" in warning and "a few hundred tracks usually settle it" in text
+
+
+@pytest.mark.parametrize(
+    ("warned", "grade"), [(rate(2, 2), Grade.DOUBT), (rate(14, 20), Grade.PASS)]
+)
+def test_only_enough_real_breaks_stand_in_for_decoys(warned, grade):
+    soon = replace(small_model().calibration, alerts_when="soon")
+    model, evaluation = replace(small_model(), calibration=soon), validation(warned_in_time=warned)
+    assert verdict_on(model, evaluation, 0.1, is_unseen=True).reasons[2].grade == grade
 
 
 def test_a_written_rule_that_real_agents_break_gets_one_warning_and_no_advice_on_searching():
