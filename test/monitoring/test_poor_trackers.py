@@ -167,9 +167,11 @@ def test_tracks_cut_by_short_bags_are_named_as_the_cause(tmp_path):
         pieces = [between(each, first, first + 10) for each in recordings]
         write_bag(tmp_path / f"bag{number}", [each for each in pieces if len(each.times)])
     warnings = " ".join(warnings_of(learn(KNN, tmp_path)))
-    assert "cut by the start or the end of a recording" in warnings and "longer bags" in warnings
+    assert "cut by the start or the end of a recording" in warnings
+    assert "Record for longer" in warnings
     dataset, config = read_data(tmp_path), load_config({})
-    assert "longer bags" in describe_data(dataset, tracks_of(dataset, config), config)["note"]
+    note = describe_data(dataset, tracks_of(dataset, config), config)["note"]
+    assert "Record for longer" in note
     assert "are cut" not in " ".join(warnings_of(learn(KNN, recordings)))
 
 
