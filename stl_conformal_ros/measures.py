@@ -120,7 +120,8 @@ class MeasureKind:
     # The number in its brackets, if any. With no default, it must be written.
     number: Literal["radius", "seconds", "direction"] | None = None
     default: float = 0.0
-    # Its range. A count takes whole values only.
+    # Its unit and its range. A count takes whole values only.
+    unit: str
     least: float
     is_count: bool = False
     # Words that follow "is", for a bound on it and, if it can be negative, on its `abs`.
@@ -225,6 +226,7 @@ def _heading(degrees: float) -> str:
 KINDS = {
     DISTANCE: MeasureKind(
         source="others",
+        unit="m",
         least=0.0,
         words=lambda bound: f"{bound} m from {bound.whom}",
         straight_on=_distance_ahead,
@@ -234,6 +236,7 @@ KINDS = {
         source="others",
         number="radius",
         default=0.5,
+        unit="s",
         least=0.0,
         words=lambda bound: f"{bound} s from contact with {bound.whom}",
         straight_on=_contact_ahead,
@@ -242,6 +245,7 @@ KINDS = {
     NEIGHBOURS: MeasureKind(
         source="others",
         number="radius",
+        unit="agents",
         least=0.0,
         is_count=True,
         words=_neighbour_words,
@@ -250,6 +254,7 @@ KINDS = {
     ),
     VELOCITY: MeasureKind(
         number="direction",
+        unit="m/s",
         least=-math.inf,
         words=_velocity_words,
         words_for_size=_axis_words,
@@ -257,6 +262,7 @@ KINDS = {
         facts=no_facts,
     ),
     PACE: MeasureKind(
+        unit="m/s",
         least=0.0,
         words=lambda bound: f"moving at {bound} m/s",
         straight_on=stays_as_it_is,
@@ -265,12 +271,14 @@ KINDS = {
     AVERAGE_SPEED: MeasureKind(
         number="seconds",
         default=2.0,
+        unit="m/s",
         least=0.0,
         words=_average_speed_words,
         straight_on=stays_as_it_is,
         facts=no_facts,
     ),
     TURN_RATE: MeasureKind(
+        unit="rad/s",
         least=-math.inf,
         words=lambda bound: f"turning left at {bound} rad/s",
         words_for_size=lambda bound: f"turning at {bound} rad/s",
@@ -280,6 +288,7 @@ KINDS = {
     DWELL: MeasureKind(
         number="radius",
         default=1.0,
+        unit="s",
         least=0.0,
         words=lambda bound: f"within {bound.radius} of one spot for {bound} s",
         straight_on=_dwell_ahead,
@@ -287,6 +296,7 @@ KINDS = {
     ),
     AGAINST_FLOW: MeasureKind(
         source="flow",
+        unit="m/s",
         least=0.0,
         words=_against_flow_words,
         straight_on=stays_as_it_is,
@@ -294,6 +304,7 @@ KINDS = {
     ),
     FASTER_THAN_FLOW: MeasureKind(
         source="flow",
+        unit="m/s",
         least=0.0,
         words=lambda bound: f"{bound} m/s faster than the traffic at its place",
         straight_on=stays_as_it_is,
@@ -301,6 +312,7 @@ KINDS = {
     ),
     OFF_FLOW: MeasureKind(
         source="flow",
+        unit="m/s",
         least=0.0,
         words=lambda bound: (
             f"moving with a velocity that differs by {bound} m/s from the nearest one recorded "

@@ -10,7 +10,8 @@ from stl_conformal_ros.learning.model_decoys import decoys_for
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.model.training_report import Evaluation
 from stl_conformal_ros.monitoring.evaluation import cases_of, evaluate_tracks
-from stl_conformal_ros.reporting.wording import RULE_UNITS, aligned, percent, share_text, wrapped
+from stl_conformal_ros.reporting.rule_units import RULE_UNITS
+from stl_conformal_ros.reporting.wording import aligned, percent, share_text, wrapped
 from stl_conformal_ros.tracks import Track
 
 PERIOD_HEADINGS = (

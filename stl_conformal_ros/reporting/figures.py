@@ -2,8 +2,8 @@
 
 from stl_conformal_ros.model import Model
 from stl_conformal_ros.model.training_report import Evaluation, WarningPoint, ZoneFigures
+from stl_conformal_ros.reporting.rule_units import robustness_text
 from stl_conformal_ros.reporting.wording import (
-    RULE_UNITS,
     aligned,
     case_noun,
     counted,
@@ -120,7 +120,9 @@ def _interval_rows(model: Model, evaluation: Evaluation) -> Rows:
     rows.append(("once relied on, later broke the rule", rate_text(misled, noun)))
     if breakers := evaluation.holds.total - evaluation.holds.count:
         rows.append(("  that is", f"{misled.count:,} of {counted(breakers, 'rule-breaker')}"))
-    width = "none is finite" if evaluation.width is None else f"{evaluation.width:.3g} {RULE_UNITS}"
+    width = "none is finite"
+    if evaluation.width is not None:
+        width = robustness_text(evaluation.width, model.estimator.rule.formula, digits=3)
     rows.append(("mean width", width))
     if evaluation.width is not None and evaluation.unbounded_share:
         rows.append(("infinitely wide", f"{percent(evaluation.unbounded_share)} of all steps"))

@@ -6,8 +6,8 @@ from stl_conformal_ros.forecasting.sizes import tracks_per_group
 from stl_conformal_ros.model import Model, compat
 from stl_conformal_ros.model.training_report import Alerting
 from stl_conformal_ros.monitoring.zones import why_no_zones
+from stl_conformal_ros.reporting.rule_units import RULE_UNITS, robustness_text
 from stl_conformal_ros.reporting.wording import (
-    RULE_UNITS,
     case_noun,
     counted,
     exact_percent,
@@ -20,16 +20,12 @@ def main_promises(model: Model) -> str:
     """Return the promises about intervals and alerts in short, for agents like those recorded."""
     config, noun, alerting = model.config, case_noun(model), model.training.alerting
     alpha = exact_percent(config.alpha)
-    cases = "tracks"
-    if model.windows:
-        cases = f"windows of {_window_seconds(model):g} s"
-    elif config.tracks.min_duration:
-        cases = f"tracks of {config.tracks.min_duration:g} s or more"
+    cases = f"windows of {_window_seconds(model):g} s" if model.windows else "tracks"
     interval = "An agent's interval is the predicted range of how well it will keep the rule."
     if config.guarantee == "track":
         misses = (
-            f"{interval} It misses the truth on at most {alpha} of {cases}, so at most {alpha} of "
-            f"all {noun}s get the status 'satisfied' and later break the rule."
+            f"{interval} It misses the truth on at most {alpha} of {cases}, so at most {alpha} "
+            "get the status 'satisfied' and later break the rule. That can be every rule-breaker."
         )
     else:
         misses = (
@@ -47,6 +43,8 @@ def main_promises(model: Model) -> str:
         alerts = "No rate of false alerts is promised."
     if model.training.largest_meeting > 1:
         alerts += " The promises are approximate, because agents that meet affect each other."
+    if shortest := config.tracks.min_duration:
+        alerts += f" Tracks under {shortest:g} s ('tracks.min_duration') get no promise."
     return f"{misses} {alerts}"
 
 
@@ -99,7 +97,8 @@ def remedy_for_alerts(model: Model, alerting: Alerting) -> str:
     """Say what would bring false alerts down, for a model that promises no rate of them."""
     config, ways = model.config, []
     if slack := alerting.slack_needed:
-        margin = f"a margin of {slack:g} more on every test of the rule ({RULE_UNITS})"
+        amount = robustness_text(slack, model.estimator.rule.formula)
+        margin = f"a margin of {amount} more on every test of the rule"
         if config.formula:
             ways.append(margin)
         elif compat.format_of(model.estimator) < compat.NEWEST_FORMAT:
@@ -221,10 +220,8 @@ def _alert_promises(model: Model, alerting: Alerting) -> list[str]:
     if alerting.false_rate is not None:
         false_alerts = f"On average at most {_false_alert_promise(alerting, noun)}."
         if alerting.slack:
-            false_alerts += (
-                f" For this, every test of the rule was loosened by {alerting.slack:g}, "
-                f"{RULE_UNITS}."
-            )
+            slack = robustness_text(alerting.slack, model.estimator.rule.formula)
+            false_alerts += f" For this, every test of the rule was loosened by {slack}."
     else:
         false_alerts = f"No rate of false alerts is promised: {measured}."
     return [

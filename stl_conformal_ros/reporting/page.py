@@ -19,10 +19,11 @@ from stl_conformal_ros.reporting.figures import FEWEST_BREAKS, warning_sentences
 from stl_conformal_ros.reporting.logged_events import EventSummary
 from stl_conformal_ros.reporting.markup import bullets, figure, paragraphs, table, text
 from stl_conformal_ros.reporting.plots import tradeoff_figure, warning_figure
+from stl_conformal_ros.reporting.rule_units import RULE_UNITS
 from stl_conformal_ros.reporting.tradeoff import Tradeoff, decoy_margins, share_caught
 from stl_conformal_ros.reporting.verdict import Evidence, Verdict, evidence_for, verdict_on
 from stl_conformal_ros.reporting.warnings import warnings_of
-from stl_conformal_ros.reporting.wording import RULE_UNITS, case_noun, counted, percent, share_text
+from stl_conformal_ros.reporting.wording import case_noun, counted, percent, share_text
 from stl_conformal_ros.tracks import Track
 
 

@@ -173,10 +173,10 @@ def _judge_detection(model: Model, evaluation: Evaluation, caught: float | None)
     if caught is None:
         grade, finding = Grade.DOUBT, "There are no decoys (made-up misbehaviour) to try it on."
         remedy = "Name some kinds in 'search.decoys'."
-    elif caught < _LEAST_CAUGHT and warns_of_breaks:
-        finding += " For a written rule, real breaks count instead."
+    elif warns_of_breaks:
+        finding = ""
     elif caught < _LEAST_CAUGHT:
-        finding += " So most odd behaviour passes."
+        finding += " So the rule lets most odd behaviour pass."
         if model.training.objective:
             grade, remedy = Grade.FAIL, "Draw tighter regions, or write a 'formula' of your own."
         else:
@@ -196,7 +196,7 @@ def _judge_detection(model: Model, evaluation: Evaluation, caught: float | None)
             remedy = "For earlier alerts, and more false ones, set 'alerts.warn_share'."
     elif warned.total and (promised or is_prescriptive(model)):
         finding += f"{in_time}."
-    return Reason(grade, "Detection", finding, remedy)
+    return Reason(grade, "Detection", finding.strip(), remedy)
 
 
 def _advice_to_evaluate(*, is_validation: bool) -> str:
@@ -216,4 +216,6 @@ def _compare(rate: Rate, limit: float) -> tuple[Grade, str]:
         text = f"over {allowed}, perhaps by chance" if is_over else f"too few to confirm {allowed}"
         return Grade.DOUBT, text
     # A sound model is over its limit in about half of all tests.
-    return Grade.PASS, f"within chance of {allowed}" if is_over else f"within {allowed}"
+    if is_over:
+        return Grade.PASS, f"over {allowed}, but no more than chance explains"
+    return Grade.PASS, f"within {allowed}"

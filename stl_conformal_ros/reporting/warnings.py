@@ -10,8 +10,8 @@ from stl_conformal_ros.conformal.rates import Rate
 from stl_conformal_ros.model import Model, compat
 from stl_conformal_ros.model.training_report import Evaluation, TrackCounts
 from stl_conformal_ros.reporting.guarantees import remedy_for_alerts, too_few_breakers
+from stl_conformal_ros.reporting.rule_units import robustness_text
 from stl_conformal_ros.reporting.wording import (
-    RULE_UNITS,
     case_noun,
     exact_percent,
     percent,
@@ -111,14 +111,14 @@ def decoy_warnings(model: Model) -> list[str]:
     if is_prescriptive(model) or training.rejects.high >= _FEW_DECOYS:
         return []
     finding = (
-        f"The rule rejects only {percent(training.rejects.share)} of decoys (real tracks, changed "
-        "to misbehave)"
+        f"Only {percent(training.rejects.share)} of decoys (real tracks, changed to misbehave) "
+        "break the rule"
     )
     if model.config.formula is not None:
         if training.holds.share != 1:
             return []  # real agents break it, so it need not be about what decoys do
         return [
-            f"{finding}, and no real track that it was tried on. Check that its numbers and "
+            f"{finding}, and no real track that it was tried on does. Check that its numbers and "
             "regions are what you meant, and in the data's frame."
         ]
     remedy = (
@@ -127,7 +127,10 @@ def decoy_warnings(model: Model) -> list[str]:
         if training.objective == "contrast"
         else "Set 'search.objective: contrast', and learn again."
     )
-    return [f"{finding}, so the monitor will stay silent on most odd behaviour. {remedy}"]
+    return [
+        f"{finding}, and {exact_percent(_FEW_DECOYS)} should. Others may come near enough to "
+        f"raise an alert, but the rule allows most odd behaviour. {remedy}"
+    ]
 
 
 def alert_warnings(model: Model) -> list[str]:
@@ -187,12 +190,13 @@ def _breaks_warning(model: Model) -> str | None:
     """Return a warning if a rule that should describe ordinary traffic does not."""
     config, holds, alerting = model.config, model.training.holds, model.training.alerting
     noun, least_broken = case_noun(model), 1 - holds.high
-    can_loosen = alerting and alerting.keepers_only and alerting.slack_needed
-    if alerting and can_loosen and alerting.false_rate and least_broken > config.alerts.false_rate:
+    needed = alerting.slack_needed if alerting and alerting.keepers_only else None
+    if alerting and needed and alerting.false_rate and least_broken > config.alerts.false_rate:
+        slack = robustness_text(needed, model.estimator.rule.formula)
         return (
             f"{percent(1 - (holds.share or 0))} of these {noun}s break the rule, and each raises "
             "an alert. If that is ordinary now, learn again, or run `recalibrate --loosen`, which "
-            f"loosens every test of the rule by {alerting.slack_needed:g} ({RULE_UNITS})."
+            f"loosens every test of the rule by {slack}."
         )
     if is_prescriptive(model) or least_broken <= config.alpha:
         return None

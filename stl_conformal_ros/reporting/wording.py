@@ -8,8 +8,6 @@ from stl_conformal_ros.model import Model
 from stl_conformal_ros.text import printable
 
 WIDTH = 98
-# Robustness has no one unit: each test of a rule brings its own.
-RULE_UNITS = "in the rule's own units, such as m or m/s"
 
 
 def percent(share: float | None) -> str:

@@ -191,7 +191,7 @@ def test_a_users_formula_is_never_loosened_and_its_advice_works():
     model, new = tight_model(), walks(1000, 2)
     margin = model.training.alerting.slack_needed
     assert model.formula == RULE and model.training.alerting.false_rate is None
-    assert f"a margin of {margin:g} more on every test" in " ".join(warnings_of(model))
+    assert f"a margin of {margin:g} m more on every test" in " ".join(warnings_of(model))
     assert (
         model.training.alerting.alerted.low
         < evaluate(model, new).alerted.share

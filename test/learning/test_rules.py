@@ -137,7 +137,7 @@ def test_a_rule_that_rejects_little_or_seldom_holds_is_warned_of():
     def warned(formula):
         return " ".join(warnings_of(learn(QUICK | {"formula": formula}, walks(100, 0))))
 
-    assert "rejects only 0.0% of decoys" in warned("always(x < 1000)")
+    assert "Only 0.0% of decoys" in warned("always(x < 1000)")
     assert "holds on only" in warned("always(x > 1000)")
     assert "raise an alert, though only" in warned("always(y > 0)")
 

@@ -13,7 +13,9 @@ from stl_conformal_ros import evaluate, learn, load_model, save_model
 from stl_conformal_ros.conformal.rates import Rate
 from stl_conformal_ros.model.training_report import Alerting, WarningPoint
 from stl_conformal_ros.reporting.figures import warning_sentences
+from stl_conformal_ros.reporting.guarantees import main_promises
 from stl_conformal_ros.reporting.page import report_page
+from stl_conformal_ros.reporting.rule_units import robustness_text
 from stl_conformal_ros.reporting.summary import describe_evaluation, describe_model
 from stl_conformal_ros.reporting.verdict import Grade, verdict_on
 from stl_conformal_ros.reporting.warnings import (
@@ -22,6 +24,7 @@ from stl_conformal_ros.reporting.warnings import (
     evaluation_warnings,
     miss_warnings,
 )
+from stl_conformal_ros.stl import parse
 
 RELEASED = Path(__file__).parents[1] / "model" / "released_models"
 
@@ -114,7 +117,31 @@ def test_an_unsure_verdict_says_what_to_do_beside_a_warning_about_something_else
 def test_only_enough_real_breaks_stand_in_for_decoys(warned, grade):
     soon = replace(small_model().calibration, alerts_when="soon")
     model, evaluation = replace(small_model(), calibration=soon), validation(warned_in_time=warned)
-    assert verdict_on(model, evaluation, 0.1, is_unseen=True).reasons[2].grade == grade
+    detection = verdict_on(model, evaluation, 0.1, is_unseen=True).reasons[2]
+    assert detection.grade == grade
+    assert ("decoys" in detection.finding) == (grade != Grade.PASS)
+
+
+def test_the_short_promise_leaves_blips_out():
+    model = small_model()
+    config = replace(model.config, tracks=replace(model.config.tracks, min_duration=1.6))
+    promise = main_promises(replace(model, config=config))
+    assert "Tracks under 1.6 s" in promise and "all tracks" not in promise
+
+
+@pytest.mark.parametrize(
+    ("formula", "text"),
+    [
+        ("is(cart) implies always(inside(a) and 2 < distance() and abs(x) < 5)", "0.5 m"),
+        ("always(abs(turn_rate()) < 1)", "0.5 rad/s"),
+        ("always(inside(a) and pace() < 2)", "0.5 (m or m/s: each test"),
+        ("always(inside(a) and load < 2)", "0.5 (in the rule's own units"),
+        ("always(speed * speed < 2)", "0.5 (in the rule's own units"),
+    ],
+)
+def test_robustness_gets_its_unit_only_where_that_is_known(formula, text):
+    written = robustness_text(0.5, parse(formula))
+    assert written == text or ("(" in text and written.startswith(text))
 
 
 def test_a_written_rule_that_real_agents_break_gets_one_warning_and_no_advice_on_searching():

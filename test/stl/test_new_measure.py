@@ -15,6 +15,7 @@ from stl_conformal_ros.tracks.measures import kinematic
 from stl_conformal_ros.tracks.measures.compute import with_measures
 
 ENTRY = {
+    "unit": "m/s^2",
     "least": 0.0,
     "words": lambda bound: f"accelerating at {bound} m/s^2",
     "straight_on": lambda measure, signals, seconds: signals[measure.key] * (seconds == 0),
