@@ -2,6 +2,7 @@
 
 import argparse
 import ast
+import csv
 import dataclasses
 import importlib
 import re
@@ -166,6 +167,10 @@ def test_every_command_and_all_python_runs(run, tmp_path, monkeypatch):
             done.append(words)
             if "record" in words and not Path("record").exists():
                 write_record(tmp_path / "record", "site.model", "site/training_bag", an_hour_ago)
+            if "TIME" in words:
+                rows = csv.DictReader(Path("intervals.csv").read_text().splitlines())
+                broken = next(row for row in rows if row["status"] == "violated")
+                words[words.index("TIME")] = broken["time"]
             if "--cluster" in words:
                 alone = Path("site.model").read_bytes()
                 with local_cluster(tmp_path / "dask") as cluster:
