@@ -8,6 +8,7 @@ Quantity = Literal["time", "length", "speed", "angle"]
 
 FRAMES, PIXELS = "frames", "px"
 EPOCH_SECONDS = (3e8, 4.2e9)  # Unix times from 1979 to 2103
+SIGNAL_UNITS = {"x": "m", "y": "m", "speed": "m/s"}  # a user's own columns have no known unit
 SECONDS_IN = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
 METRES_IN = {
     "m": 1.0,

@@ -11,9 +11,9 @@ from stl_conformal_ros.stl.syntax.formula import (
     Signal,
     walk,
 )
+from stl_conformal_ros.units import SIGNAL_UNITS
 
 RULE_UNITS = "in the rule's own units, such as m or m/s"
-_SIGNAL_UNITS = {"x": "m", "y": "m", "speed": "m/s"}
 
 
 def robustness_text(amount: float, formula: Formula, *, digits: int = 6) -> str:
@@ -35,7 +35,7 @@ def _unit_of(node: Inside | Expression | Comparison) -> str | None:
         case Measure(kind):
             return KINDS[kind].unit
         case Signal(name):
-            return _SIGNAL_UNITS.get(name)
+            return SIGNAL_UNITS.get(name)
         case Comparison(_, inner, Number()) | Comparison(_, Number(), inner):
             return _unit_of(inner)
         case Function("abs" | "-", inner):

@@ -165,38 +165,43 @@ def _judge_false_alerts(model: Model, evaluation: Evaluation) -> Reason:
 
 def _judge_detection(model: Model, evaluation: Evaluation, caught: float | None) -> Reason:
     warned, alerting = evaluation.warned_in_time, model.training.alerting
-    grade, remedy = Grade.PASS, ""
     # A user's own formula need not be about what decoys do, so real breaks can stand in for them.
     warns_of_breaks = is_prescriptive(model) and warned.low >= _LEAST_CAUGHT
-    needed = f"; {exact_percent(_LEAST_CAUGHT)} is needed" if model.training.objective else ""
-    finding = f"Alerts on {percent(caught)} of decoys (real tracks, changed to misbehave){needed}."
-    if caught is None:
-        grade, finding = Grade.DOUBT, "There are no decoys (made-up misbehaviour) to try it on."
-        remedy = "Name some kinds in 'search.decoys'."
-    elif warns_of_breaks:
-        finding = ""
-    elif caught < _LEAST_CAUGHT:
-        finding += " So the rule lets most odd behaviour pass."
-        if model.training.objective:
-            grade, remedy = Grade.FAIL, "Draw tighter regions, or write a 'formula' of your own."
-        else:
-            grade, remedy = Grade.DOUBT, "Try it on a recording in which the rule is often broken."
+    grade, findings, remedy = Grade.PASS, [], ""
+    if caught is None or not warns_of_breaks:
+        grade, of_decoys, remedy = _judge_decoys(model, caught)
+        findings.append(of_decoys)
     promised = alerting.warn_share if alerting else None
     in_time = (
-        f" The first alert came {model.config.alerts.warn_time:g} s or more ahead for "
+        f"The first alert came {model.config.alerts.warn_time:g} s or more ahead for "
         f"{share_text(warned, 'real break')}"
     )
     if promised and warned.high < promised:
         grade, remedy = Grade.FAIL, "Learn again, and give breaks like these with --bad."
-        finding += f"{in_time}, under the {percent(promised)} promised."
+        findings.append(f"{in_time}, under the {percent(promised)} promised.")
     elif not promised and warned.high < _LEAST_CAUGHT:
-        finding += f"{in_time}."
+        findings.append(f"{in_time}.")
         if grade != Grade.FAIL:
             grade = Grade.DOUBT
             remedy = "For earlier alerts, and more false ones, set 'alerts.warn_share'."
     elif warned.total and (promised or is_prescriptive(model)):
-        finding += f"{in_time}."
-    return Reason(grade, "Detection", finding.strip(), remedy)
+        findings.append(f"{in_time}.")
+    return Reason(grade, "Detection", " ".join(findings), remedy)
+
+
+def _judge_decoys(model: Model, caught: float | None) -> tuple[Grade, str, str]:
+    """Return the grade, the finding and the remedy."""
+    if caught is None:
+        finding = "There are no decoys (made-up misbehaviour) to try it on."
+        return Grade.DOUBT, finding, "Name some kinds in 'search.decoys'."
+    needed = f"; {exact_percent(_LEAST_CAUGHT)} is needed" if model.training.objective else ""
+    finding = f"Alerts on {percent(caught)} of decoys (real tracks, changed to misbehave){needed}."
+    if caught >= _LEAST_CAUGHT:
+        return Grade.PASS, finding, ""
+    finding += " So the rule lets most odd behaviour pass."
+    if model.training.objective:
+        return Grade.FAIL, finding, "Draw tighter regions, or write a 'formula' of your own."
+    return Grade.DOUBT, finding, "Try it on a recording in which the rule is often broken."
 
 
 def _advice_to_evaluate(*, is_validation: bool) -> str:

@@ -134,14 +134,16 @@ def test_the_short_promise_leaves_blips_out():
     [
         ("is(cart) implies always(inside(a) and 2 < distance() and abs(x) < 5)", "0.5 m"),
         ("always(abs(turn_rate()) < 1)", "0.5 rad/s"),
-        ("always(inside(a) and pace() < 2)", "0.5 (m or m/s: each test"),
-        ("always(inside(a) and load < 2)", "0.5 (in the rule's own units"),
-        ("always(speed * speed < 2)", "0.5 (in the rule's own units"),
+        (
+            "always(inside(a) and pace() < 2)",
+            "0.5 (m or m/s: each test of the rule has its own unit)",
+        ),
+        ("always(inside(a) and load < 2)", "0.5 (in the rule's own units, such as m or m/s)"),
+        ("always(speed * speed < 2)", "0.5 (in the rule's own units, such as m or m/s)"),
     ],
 )
 def test_robustness_gets_its_unit_only_where_that_is_known(formula, text):
-    written = robustness_text(0.5, parse(formula))
-    assert written == text or ("(" in text and written.startswith(text))
+    assert robustness_text(0.5, parse(formula)) == text
 
 
 def test_a_written_rule_that_real_agents_break_gets_one_warning_and_no_advice_on_searching():

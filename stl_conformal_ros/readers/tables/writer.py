@@ -13,8 +13,9 @@ import numpy as np
 from stl_conformal_ros.arrays import Array
 from stl_conformal_ros.files import PathLike, atomic_path
 from stl_conformal_ros.tracks.types import Recording
+from stl_conformal_ros.units import SIGNAL_UNITS
 
-_WITH_UNITS = {"x": "x [m]", "y": "y [m]", "speed": "speed [m/s]"}
+_WITH_UNITS = {name: f"{name} [{unit}]" for name, unit in SIGNAL_UNITS.items()}
 _FORMULA = re.compile(r"'*(\s*[=+\-@]|[\t\r])")
 _NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?|-inf", re.ASCII)
 
